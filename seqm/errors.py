@@ -1,0 +1,92 @@
+"""The exceptions and warnings of seqm, and the helpers that word them."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class SeqmError(ValueError):
+    """Root of every fault that seqm reports."""
+
+
+class FormulaError(SeqmError):
+    """A formula, identity, constraint or model text cannot be understood."""
+
+
+class DataError(SeqmError):
+    """The data cannot be read, or do not suit the model."""
+
+
+class IdentificationError(SeqmError):
+    """The coefficients of an equation are not identified."""
+
+
+class EstimationError(SeqmError):
+    """A method cannot be applied as asked, or its computation failed."""
+
+
+class SeqmWarning(UserWarning):
+    """Root of every warning that seqm gives."""
+
+
+class SpecificationWarning(SeqmWarning):
+    """The model can be fitted, but part of it looks like a slip."""
+
+
+class ConvergenceWarning(SeqmWarning):
+    """An iterative method stopped before it converged."""
+
+
+class DataWarning(SeqmWarning):
+    """Part of the data was skipped, or read in a way that deserves a look."""
+
+
+def warn(message: str, category: type[SeqmWarning] = SeqmWarning) -> None:
+    """Warn at the user's own line, however deep inside the package the cause was found."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names with commas, cutting a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """``1 row``, ``2 rows``, ``2 identities``."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {noun[:-1] + 'ies' if noun.endswith('ty') else noun + 's'}"
+
+
+def suggestion(name: object, choices: Iterable[object]) -> str:
+    """A sentence, with a leading space, that offers the nearest choice or else lists them."""
+    by_folded = {str(choice).casefold(): str(choice) for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold()[:200], by_folded, n=1)
+    if nearest:
+        return f" Did you mean '{by_folded[nearest[0]]}'?"
+    return f" Choose from: {listing(by_folded.values(), 20)}." if by_folded else ""
+
+
+def optional_import(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a package of an optional extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise SeqmError(
+            f"{purpose} needs {package}. Run `pip install {package}`, or install seqm with "
+            f"its '{extra}' extra."
+        ) from error

@@ -1,0 +1,12 @@
+"""Limits on input, far above real use, so that a mistake is refused before it costs anything."""
+
+FORMULA_CHARACTERS = 100_000
+MODEL_CHARACTERS = 5_000_000
+NESTING = 50
+EXPANDED_TERMS = 5_000
+EXPRESSION_SIZE = 50_000
+LAG_ORDER = 1_000
+DIFFERENCE_ORDER = 12
+CATEGORY_LEVELS = 2_000
+COLUMNS = 5_000
+COEFFICIENTS = 10_000
