@@ -1,0 +1,1 @@
+"""How things are shown: tables in four formats, plot axes and progress bars."""
