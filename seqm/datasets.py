@@ -31,7 +31,7 @@ def load(name: str) -> pd.DataFrame:
         A new frame at every call. Time columns such as ``year`` stay columns. Quarterly data also
         have a quarterly ``PeriodIndex``, so their lags need no ``time=``.
     """
-    frame = pd.read_csv(_folder() / f"{_known(name)}.csv", float_precision="round_trip")
+    frame = pd.read_csv(_folder() / f"{_known(name)}.csv")
     if "quarter" not in frame:
         return frame
     if "year" in frame:
