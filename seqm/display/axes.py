@@ -13,9 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def figure_and_axes(
-    ax: Axes | None, size: tuple[float, float] = (7.0, 4.0)
-) -> tuple[Figure, Axes]:
+def figure_and_axes(ax: Axes | None, size: tuple[float, float] = (7.0, 4.0)) -> tuple[Figure, Axes]:
     """The user's axes with their figure, or new ones."""
     if ax is None:
         figure, (ax,) = new_panels(1, 1, size)

@@ -1,0 +1,1 @@
+"""Text to an immutable specification: terms, equations, identities and the roles of variables."""

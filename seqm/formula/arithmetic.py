@@ -1,0 +1,266 @@
+"""A syntax tree of arithmetic to an expression. Nothing here runs the user's text."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+from seqm import limits
+from seqm.errors import FormulaError, suggestion
+from seqm.formula import options
+from seqm.formula.evaluation import elementwise, evaluate
+from seqm.formula.expressions import (
+    PERIOD,
+    TREND,
+    Apply,
+    Call,
+    Const,
+    Expr,
+    Stateful,
+    Text,
+    Var,
+    nodes,
+    scaled,
+    shift,
+    variables,
+)
+from seqm.formula.syntax import Node
+from seqm.formula.tokens import Source
+
+LAG_NAMES = ("L", "lag")
+_OPERATORS = {
+    **{"<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"},
+    **{"==": "equal", "!=": "not_equal", "|": "logical_or", "&": "logical_and"},
+    **{"*": "multiply", "/": "divide", "//": "floor_divide", "%": "remainder"},
+}
+_SUGGESTED = ("L", "D", "I", "log", "exp", "sqrt", "trend", "seasonal", *options.STATEFUL_OPTIONS)
+_NUMPY_CONSTANTS = {"np.pi": math.pi, "np.e": math.e}
+_STATA_OPERATOR = re.compile(r"([LDFSldfs]\d*)+\.(?P<name>\w+)")
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What names mean: the user's ``context``, the data's columns, and mended letter case."""
+
+    context: Mapping[str, Any] = field(default_factory=dict)
+    columns: Collection[str] = ()
+    renames: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    source: Source
+    scope: Scope
+
+    def fault(self, message: str, node: Node) -> FormulaError:
+        return self.source.fault(message, node.start, node.end)
+
+    def expression(self, node: Node) -> Expr:
+        if node.kind in ("name", "quoted"):
+            return self._name(node)
+        if node.kind == "number":
+            return self._constant(float(node.text), node)
+        if node.kind == "string":
+            return Text(node.text[1:-1])
+        if node.kind in ("group", "braces") or (node.kind, node.text) == ("sign", "+"):
+            return self.expression(node.children[0])
+        if node.kind == "sign":
+            op = "negative" if node.text == "-" else "logical_not"
+            return self._apply(op, [self.expression(node.children[0])], node)
+        if node.kind == "chain":
+            return self._within_limits(self._chain(node), node)
+        if node.kind == "call":
+            return self._within_limits(self._call(node), node)
+        raise self.fault("Expected a variable, a number or a function of them.", node)
+
+    def lags(self, call: Node) -> tuple[Node, list[int]]:
+        """The argument of ``L(x, ...)`` and its lags, which may be a range or a list."""
+        arguments = options.named_arguments(self.source, call, ("x", "lag"))
+        order = arguments.get("lag")
+        if order is None:
+            return arguments["x"], [1]
+        lags: list[int] = []
+        for item in order.children if order.kind == "list" else [order]:
+            ends = item.children if item.operators == (":",) else [item, item]
+            first, last = (self._whole(end, -limits.LAG_ORDER, limits.LAG_ORDER) for end in ends)
+            step = 1 if first <= last else -1
+            lags = list(dict.fromkeys([*lags, *range(first, last + step, step)]))
+        if not lags:
+            raise self.fault("The list of lags is empty.", order)
+        return arguments["x"], lags
+
+    def lagged(self, expr: Expr, lag: int, node: Node) -> Expr:
+        result = shift(expr, lag)
+        if any(abs(var.lag) > limits.LAG_ORDER for var in variables(result)):
+            raise self.fault(f"The lags add up to more than the limit of {limits.LAG_ORDER}.", node)
+        return result
+
+    def _name(self, node: Node) -> Expr:
+        name, scope = node.text, self.scope
+        if name in scope.columns or name in scope.renames:
+            return Var(scope.renames.get(name, name))
+        if node.kind == "quoted":
+            return Var(name)
+        value = scope.context.get(name, _NUMPY_CONSTANTS.get(name))
+        if isinstance(value, Real):
+            return self._constant(float(value), node)
+        if stata := _STATA_OPERATOR.fullmatch(name):
+            x = stata["name"]
+            raise self.fault(f"Write a lag as L({x}) or L({x}, 2), a difference as D({x}).", node)
+        if ".__" in name:
+            raise self.fault("A formula is not a program: it cannot reach attributes.", node)
+        return Var(name)
+
+    def _constant(self, value: float, node: Node) -> Const:
+        if not math.isfinite(value):
+            raise self.fault("This is not a finite number.", node)
+        return Const(value)
+
+    def _whole(self, node: Node, least: int, most: int) -> int:
+        expr = self.expression(node)
+        if not isinstance(expr, Const) or expr.value % 1 or not least <= expr.value <= most:
+            message = f"Expected a whole number from {least:,} to the limit of {most:,}."
+            raise self.fault(message, node)
+        return int(expr.value)
+
+    def _apply(self, op: str, arguments: list[Expr], node: Node) -> Expr:
+        if op in ("add", "multiply") and len(arguments) == 1:
+            return arguments[0]
+        if op not in ("equal", "not_equal") and any(isinstance(a, Text) for a in arguments):
+            raise self.fault("Quoted text can only be compared; a name takes `backticks`.", node)
+        expr = Apply(op, tuple(arguments))
+        if all(isinstance(argument, Const) for argument in arguments):
+            return self._constant(float(evaluate(expr, str)), node)
+        return expr
+
+    def _chain(self, node: Node) -> Expr:
+        operators = node.operators
+        if operators[0] == ":":
+            raise self.fault("In arithmetic, multiply with *; ':' is for a range of lags.", node)
+        first, *rest = operands = [self.expression(child) for child in node.children]
+        pairs = list(zip(operators, rest, strict=True))
+        if operators[0] in "+-":
+            signed = [e if sign == "+" else self._apply("negative", [e], node) for sign, e in pairs]
+            return self._apply("add", [first, *signed], node)
+        if set(operators) == {"*"}:
+            return self._apply("multiply", operands, node)
+        if len(operators) > limits.NESTING:
+            raise self.fault(f"Too many operators in a row; the limit is {limits.NESTING}.", node)
+        if operators[0] in ("**", "^"):
+            result = operands[-1]
+            for base in reversed(operands[:-1]):
+                result = self._apply("power", [base, result], node)
+            return result
+        if len(operators) > 1 and operators[0][0] in "<>=!":
+            raise self.fault("Put each comparison in brackets, as in (a < x) & (x < b).", node)
+        for operator, operand in pairs:
+            first = self._apply(_OPERATORS[operator], [first, operand], node)
+        return first
+
+    def _call(self, node: Node) -> Expr:
+        name = node.text
+        if name in LAG_NAMES:
+            argument, lags = self.lags(node)
+            if len(lags) > 1:
+                raise self.fault("A range of lags must be a term, as in L(D(x), 1:4).", node)
+            return self.lagged(self._varying(argument, node), lags[0], node)
+        if name in ("D", "diff"):
+            return self._difference(node)
+        if name in ("I", "Q"):
+            argument = options.named_arguments(self.source, node, ("x",))["x"]
+            if name == "Q" and argument.kind == "string" and len(argument.text) > 2:
+                return self._name(argument._replace(kind="quoted", text=argument.text[1:-1]))
+            return self._varying(argument, node)
+        if callable(self.scope.context.get(name)):
+            return self._context_call(node)
+        if name in options.STATEFUL_OPTIONS:
+            return self._stateful(node)
+        if name in ("trend", "seasonal"):
+            return self._calendar_term(node)
+        return self._numpy_call(node)
+
+    def _varying(self, argument: Node, call: Node) -> Expr:
+        expr = self.expression(argument)
+        if not variables(expr):
+            hint = f" Write a lag of a column {call.text} as L({call.text})."
+            raise self.fault(f"{call.text}() needs a variable.{hint}", call)
+        return expr
+
+    def _difference(self, node: Node) -> Expr:
+        given = options.named_arguments(self.source, node, ("x", "order", "lag"))
+        if any(child.kind != "keyword" for child in node.children[1:]):
+            raise self.fault("Say which is meant: D(x, order=2) or D(x, lag=2).", node)
+        order = self._whole(given["order"], 1, limits.DIFFERENCE_ORDER) if "order" in given else 1
+        lag = self._whole(given["lag"], 1, limits.LAG_ORDER) if "lag" in given else 1
+        expr = self._varying(given["x"], node)
+        parts = (
+            scaled(float((-1) ** j * math.comb(order, j)), self.lagged(expr, j * lag, node))
+            for j in range(order + 1)
+        )
+        return Apply("add", tuple(parts))
+
+    def _stateful(self, node: Node) -> Expr:
+        names = options.STATEFUL_OPTIONS[node.text]
+        given = options.named_arguments(self.source, node, ("x", *names))
+        values = []
+        for name in filter(given.__contains__, names):
+            read = options.contrast if name == "contrasts" else options.literal
+            values.append((name, read(self.source, given[name], self.scope.context)))
+        return Stateful(node.text, (self._varying(given["x"], node),), tuple(values))
+
+    def _calendar_term(self, node: Node) -> Expr:
+        if node.text == "trend":
+            options.named_arguments(self.source, node, ())
+            return Var(TREND)
+        given = options.named_arguments(self.source, node, ("seasons", "centered"))
+        count = self._whole(given["seasons"], 2, limits.CATEGORY_LEVELS)
+        position = Apply("remainder", (Var(PERIOD), Const(float(count))))
+        season = Apply("add", (position, Const(1.0)))
+        flag = given.get("centered")
+        centered = bool(flag and options.literal(self.source, flag, self.scope.context))
+        coding = ("contrasts", ("Centered" if centered else "Treatment", None))
+        return Stateful("C", (season,), (coding, ("levels", tuple(range(1, count + 1)))))
+
+    def _context_call(self, node: Node) -> Expr:
+        positional = [self.expression(item) for item in node.children if item.kind != "keyword"]
+        keywords = [
+            (item.text, options.literal(self.source, item.children[0], self.scope.context))
+            for item in node.children
+            if item.kind == "keyword"
+        ]
+        return Call(self.scope.context[node.text], tuple(positional), tuple(keywords))
+
+    def _numpy_call(self, node: Node) -> Expr:
+        name = node.text
+        known = elementwise(name.removeprefix("np.").removeprefix("numpy."))
+        given = self.source.text[node.start + len(name) : node.end]
+        if known is None and (lag := re.fullmatch(r"\s*\(\s*-\s*(\d+)\s*\)", given)):
+            spelled = f"L({name})" if lag[1] == "1" else f"L({name}, {lag[1]})"
+            raise self.fault(f"Write this lag as {spelled}.", node)
+        if known is None:
+            raise self.fault(
+                f"'{name}' is not a known function. A formula is not a program: it may call the "
+                "built-in transforms, numpy's elementwise functions and those in context=."
+                + suggestion(name, [*_SUGGESTED, *self.scope.context]),
+                node,
+            )
+        op, counts = known
+        if len(node.children) not in counts:
+            raise self.fault(f"{name}() takes {counts[-1]} argument(s).", node)
+        return self._apply(op, [self.expression(child) for child in node.children], node)
+
+    def _within_limits(self, expr: Expr, node: Node) -> Expr:
+        if _depth(expr) > 2 * limits.NESTING:
+            raise self.fault(f"This is nested too deeply; the limit is {limits.NESTING}.", node)
+        if sum(1 for _ in nodes(expr)) > limits.EXPRESSION_SIZE:
+            message = f"This expands past the limit of {limits.EXPRESSION_SIZE:,} operations."
+            raise self.fault(message, node)
+        return expr
+
+
+def _depth(expr: Expr) -> int:
+    return 1 + max(map(_depth, getattr(expr, "args", ())), default=0)

@@ -1,0 +1,164 @@
+"""Constraints, hypotheses and functions of coefficients, written as ``[demand]price + ...``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.errors import FormulaError, listing, suggestion
+from seqm.formula.arithmetic import Arithmetic, Scope
+from seqm.formula.evaluation import elementwise
+from seqm.formula.expressions import ONE, Apply, Expr, Stateful, Text, Var, linear_form, nodes
+from seqm.formula.statements import parse_terms
+from seqm.formula.syntax import ARITHMETIC, Parser
+from seqm.formula.terms import Term
+from seqm.formula.tokens import Source, Token, tokenize
+
+_WORD = re.compile(r"`[^`]+`|[^\W\d][\w.]*|(?=\{)")
+_BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+
+
+class CoefficientReader:
+    """Reads text about coefficients, which are labelled (equation, term).
+
+    In the expressions that come out, a coefficient is a variable named by its position.
+    """
+
+    def __init__(self, labels: Sequence[tuple[str, str]]) -> None:
+        self._labels = labels
+        self._equations = list(dict.fromkeys(equation for equation, _ in labels))
+        self._by_spelling: dict[str, list[int]] = {}
+        for position, (_, term) in enumerate(labels):
+            self._by_spelling.setdefault(_squeezed(term), []).append(position)
+
+    def functions(self, texts: str | Iterable[str]) -> list[tuple[str, Expr]]:
+        """Each statement's text and its left side minus its right side."""
+        found = []
+        for text in [texts] if isinstance(texts, str) else texts:
+            if not isinstance(text, str):
+                raise FormulaError(f"Expected text such as 'a + b = 1', not {text!r}.")
+            for line in filter(str.strip, text.splitlines()):
+                found += self._statements(Source(line))
+        if not found:
+            raise FormulaError("Nothing is said about any coefficient; write as in 'a + b = 1'.")
+        return found
+
+    def linear(self, texts: str | Iterable[str]) -> tuple[Floats, Floats, list[str]]:
+        """``R``, ``q`` and the text of each row of ``R @ params = q``."""
+        functions = self.functions(texts)
+        matrix, values = np.zeros((len(functions), len(self._labels))), np.zeros(len(functions))
+        for row, (text, expr) in enumerate(functions):
+            for atom, coefficient in linear_form(expr).items():
+                if isinstance(atom, Var):
+                    matrix[row, int(atom.name)] = coefficient
+                elif atom == ONE:
+                    values[row] = -coefficient
+                else:
+                    raise FormulaError(
+                        f"'{text}' is not linear in the coefficients. A fit can test it with "
+                        "nonlinear_test, but it cannot be imposed."
+                    )
+            if not matrix[row].any() or not np.isfinite([*matrix[row], values[row]]).all():
+                raise FormulaError(f"'{text}' says nothing about any coefficient.")
+        return matrix, values, [text for text, _ in functions]
+
+    def _statements(self, source: Source) -> list[tuple[str, Expr]]:
+        parser = Parser(source, tokenize(source, special=lambda at: self._token(source, at)))
+        arithmetic, found = Arithmetic(source, Scope()), []
+        while True:
+            sides = [parser.expression(ARITHMETIC)]
+            while parser.accept("="):
+                sides.append(parser.expression(ARITHMETIC))
+            if len(sides) == 1:
+                (only,) = sides
+                found.append((source.spelling(only.start, only.end), arithmetic.expression(only)))
+            for left, right in pairwise(sides):
+                parts = (
+                    arithmetic.expression(left),
+                    Apply("negative", (arithmetic.expression(right),)),
+                )
+                found.append((source.spelling(left.start, right.end), Apply("add", parts)))
+            if not parser.accept(","):
+                break
+        parser.finish()
+        for text, expr in found:
+            if any(isinstance(node, Stateful | Text) for node in nodes(expr)):
+                raise FormulaError(f"'{text}' is not arithmetic on coefficients.")
+        return found
+
+    def _token(self, source: Source, start: int) -> Token | None:
+        text, equation, at = source.text, None, start
+        if text.startswith("==", start):
+            return Token("op", "=", start, start + 2)
+        if text[start] in "<>!":
+            raise source.fault("Only equalities can be imposed or tested.", start, start + 1)
+        if text[start] == "[":
+            equation, at = self._equation(source, start)
+        end = _term_end(text, at)
+        if end == at and equation is None:
+            return None
+        written = text[at:end]
+        positions = self._positions(written, equation)
+        if len(positions) == 1:
+            return Token("quoted", str(positions[0]), start, end)
+        if positions:
+            choices = listing(f"[{self._labels[p][0]}]{self._labels[p][1]}" for p in positions)
+            raise source.fault(f"Say which coefficient is meant: {choices}.", start, end)
+        function = written.partition("(")[0].removeprefix("np.")
+        if equation is None and "(" in written and elementwise(function):
+            return None
+        terms = [term for name, term in self._labels if equation in (None, name)]
+        where = f" in equation '{equation}'" if equation else ""
+        message = f"There is no coefficient '{written}'{where}.{suggestion(written, terms)}"
+        raise source.fault(message, start, end)
+
+    def _equation(self, source: Source, start: int) -> tuple[str, int]:
+        text = source.text
+        for name in sorted(self._equations, key=len, reverse=True):
+            if match := re.compile(rf"\[\s*`?{re.escape(name)}`?\s*\]\s*").match(text, start):
+                return name, match.end()
+        written = text[start + 1 :].partition("]")[0]
+        message = f"There is no equation '{written}'.{suggestion(written, self._equations)}"
+        raise source.fault(message, start, start + len(written) + 2)
+
+    def _positions(self, written: str, equation: str | None) -> list[int]:
+        def within(positions: Iterable[int]) -> list[int]:
+            return [p for p in positions if equation in (None, self._labels[p][0])]
+
+        spelled = within(self._by_spelling.get(_squeezed(written), ()))
+        if spelled:
+            return [p for p in spelled if self._labels[p][1] == written.strip("`")] or spelled
+        meaning = _meaning(written)
+        candidates = within(range(len(self._labels))) if meaning else []
+        return [p for p in candidates if _meaning(self._labels[p][1]) == meaning]
+
+
+def _squeezed(label: str) -> str:
+    return re.sub(r"[\s`]", "", label)
+
+
+def _meaning(label: str) -> tuple[Term, ...]:
+    """Lets ``L(P, 1)`` find ``L(P)``, and ``b:a`` find ``a:b``."""
+    try:
+        return parse_terms(Source(label), Scope(), intercept=False)
+    except FormulaError:
+        return ()
+
+
+def _term_end(text: str, at: int) -> int:
+    """Where a term such as ``C(g)[T.2]:log(x)`` ends."""
+    end = at
+    while word := _WORD.match(text, at):
+        at, depth = word.end(), 0
+        while at < len(text) and (depth or _BRACKETS.get(text[at]) == 1):
+            depth += _BRACKETS.get(text[at], 0)
+            at += 1
+        end = at
+        if not text.startswith(":", at):
+            break
+        at += 1
+    return end

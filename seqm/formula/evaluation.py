@@ -1,0 +1,115 @@
+"""The functions that a formula may call, and the evaluation of an expression on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from seqm.errors import DataError, FormulaError, SeqmError
+from seqm.formula.expressions import Apply, Call, Const, Expr, Text, Var, describe
+
+# Elementwise functions that are not ufuncs, with the number of arguments each takes.
+_OTHER_FUNCTIONS = {"where": (3,), "clip": (3,), "round": (1, 2)}
+_ALIASES = {"ln": "log", "min": "minimum", "max": "maximum", "around": "round"}
+_KEEP_MISSING = {"add", "multiply", "negative", "divide", "log", "exp", "sqrt", "absolute"}
+
+
+def elementwise(name: str) -> tuple[str, tuple[int, ...]] | None:
+    """The standard name and argument counts of one of numpy's elementwise functions."""
+    name = _ALIASES.get(name, name)
+    if name in _OTHER_FUNCTIONS:
+        return name, _OTHER_FUNCTIONS[name]
+    function = vars(np).get(name)
+    if not isinstance(function, np.ufunc) or function.nout != 1 or function.signature:
+        return None
+    if not any(types.startswith("d" * function.nin + "->") for types in function.types):
+        return None
+    return function.__name__, (function.nin,)
+
+
+def evaluate(expr: Expr, read: Callable[[Var], Any], cache: dict[Expr, Any] | None = None) -> Any:
+    """The value of an expression, given those of its variables. Arrays broadcast.
+
+    A missing input gives a missing value. ``cache`` shares calls between the columns of a block.
+    """
+    if isinstance(expr, Var):
+        return read(expr)
+    if isinstance(expr, Const | Text):
+        return expr.value
+    if cache is not None and expr in cache:
+        return cache[expr]
+    values = [evaluate(argument, read, cache) for argument in expr.args]
+    with np.errstate(all="ignore"):
+        if isinstance(expr, Apply):
+            return _apply(expr, values)
+        if not isinstance(expr, Call):
+            raise FormulaError(f"{describe(expr)} must learn from data; give the model its data.")
+        result = _call(expr, values)
+    if cache is not None:
+        cache[expr] = result
+    return result
+
+
+def is_text(values: Any) -> bool:
+    """Text columns come as pandas categoricals, and all others as floats."""
+    return isinstance(values, str) or hasattr(values, "categories")
+
+
+def missing(values: Any) -> Any:
+    if isinstance(values, str):
+        return False
+    return values.codes < 0 if is_text(values) else np.isnan(values)
+
+
+def _apply(expr: Apply, values: list[Any]) -> Any:
+    op = expr.op
+    if any(map(is_text, values)):
+        result = _apply_to_text(expr, values)
+    elif op in ("add", "multiply"):
+        result = reduce(getattr(np, op), values)
+    elif op == "round":
+        scale = np.power(10.0, values[1]) if len(values) > 1 else 1.0
+        result = np.rint(values[0] * scale) / scale
+    elif op == "where":
+        return np.where(np.isnan(values[0]), np.nan, np.where(*values))
+    else:
+        result = getattr(np, op)(*values)
+    if op in _KEEP_MISSING:
+        return result
+    # A comparison with a missing value would otherwise come out as a plain 0.
+    return np.where(reduce(np.logical_or, map(missing, values)), np.nan, result)
+
+
+def _apply_to_text(expr: Apply, values: list[Any]) -> Any:
+    if expr.op in ("equal", "not_equal") and any(isinstance(value, str) for value in values):
+        if not all(map(is_text, values)):
+            raise DataError(f"{describe(expr)} compares a number with text; drop the quotes.")
+        return np.asarray(values[0] == values[1]) == (expr.op == "equal")
+    numbers = []
+    for argument, value in zip(expr.args, values, strict=True):
+        if is_text(value) and (isinstance(value, str) or value.categories.dtype.kind not in "iufb"):
+            raise DataError(
+                f"{describe(argument)} holds text, so {describe(expr)} cannot be computed. "
+                "Convert it to numbers, or use C(...) for categories."
+            )
+        numbers.append(np.asarray(value, dtype=float))
+    return _apply(expr, numbers)
+
+
+def _call(expr: Call, values: list[Any]) -> Any:
+    try:
+        if getattr(expr.function, "is_learned", False):
+            return expr.function(*values)
+        # Copies, so that a function that works in place cannot change the user's data.
+        copies = [np.array(value) if np.ndim(value) else value for value in values]
+        result = np.asarray(expr.function(*copies, **dict(expr.keywords)), dtype=float)
+        return np.broadcast_to(result, np.broadcast_shapes(*map(np.shape, copies)))
+    except SeqmError:
+        raise
+    except Exception as error:
+        raise DataError(
+            f"{describe(expr)} failed: {error}. A function must give one number for each row."
+        ) from error

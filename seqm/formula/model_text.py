@@ -1,0 +1,128 @@
+"""Model text, or a dict or list of formulas, to statements sorted by kind."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from seqm import limits
+from seqm.errors import FormulaError, suggestion
+from seqm.formula.tokens import Source
+
+_KEYWORDS = {
+    **{word: word for word in ("instruments", "endog", "constraint", "identity", "time", "entity")},
+    **{"constraints": "constraint", "endogenous": "endog"},
+}
+_LABEL = re.compile(r"\s*(?:`(?P<quoted>(?:[^`\n]|``)++)`\s*|(?P<plain>[^:~=()\[\]`|\n]++)):")
+_QUOTED_OR_COMMENT = re.compile(r"""`[^`]*`|(?<!\w)(?:"[^"]*"|'[^']*')|(?P<comment>#.*)""")
+
+
+class Statement(NamedTuple):
+    """The statement proper begins at ``start``, after its label."""
+
+    source: Source
+    start: int = 0
+    name: str = ""
+
+    @property
+    def text(self) -> str:
+        return self.source.spelling(self.start, len(self.source.text))
+
+
+@dataclass
+class Statements:
+    by_kind: dict[str, list[Statement]] = field(default_factory=dict)
+
+    def __getitem__(self, kind: str) -> list[Statement]:
+        return self.by_kind.setdefault(kind, [])
+
+    def add_model(self, model: object) -> None:
+        if isinstance(model, Mapping):
+            for name, formula in model.items():
+                self._add_named(str(name), formula)
+        else:
+            for text in _texts(model, "equations"):
+                for source in _sources(text):
+                    self._add(source)
+
+    def add_argument(self, kind: str, value: object, argument: str) -> None:
+        """Statements given as an argument, such as ``identities=[...]``."""
+        for text in _texts(value, argument):
+            self[kind].extend(Statement(source) for source in _sources(text))
+
+    def _add_named(self, name: str, formula: object) -> None:
+        if not name.strip() or not name.isprintable():
+            raise FormulaError(f"{name!r} cannot name an equation; give it a visible name.")
+        if not isinstance(formula, str):
+            raise FormulaError(f"Equation '{name}' must be a formula such as 'y ~ x', as text.")
+        source = Source("\n".join(map(_without_comment, formula.splitlines())))
+        if _kind_of(source.text) == "identity":
+            self["identity"].append(Statement(source))
+        else:
+            self["equation"].append(
+                Statement(source._replace(subject=f"equation '{name}'"), 0, name)
+            )
+
+    def _add(self, source: Source) -> None:
+        label = _LABEL.match(source.text)
+        start = label.end() if label else 0
+        name = (label["plain"] or "").strip() if label else ""
+        kind = _kind_of(source.text[start:])
+        keyword = _KEYWORDS.get(name.lower())
+        if keyword and (kind != "equation" or source.text[start:].lstrip().startswith("~")):
+            self[keyword].append(Statement(source, start))
+            return
+        if label and kind is None and name:
+            hint = suggestion(name, _KEYWORDS)
+            raise source.fault(f"This is neither an equation nor a known setting.{hint}", 0, start)
+        if label and label["quoted"]:
+            name = label["quoted"].replace("``", "`")
+        if name and kind == "equation":
+            source = source._replace(subject=f"equation '{name}'")
+        self[kind or "equation"].append(Statement(source, start, name))
+
+
+def _texts(value: object, argument: str) -> list[str]:
+    texts = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    wrong = [text for text in texts if not isinstance(text, str)]
+    if wrong:
+        raise FormulaError(
+            f"{argument} must be text or a list of texts, not {type(wrong[0]).__name__}."
+        )
+    return [str(text) for text in texts]
+
+
+def _unquoted(text: str) -> str:
+    return _QUOTED_OR_COMMENT.sub("_", text)
+
+
+def _kind_of(text: str) -> str | None:
+    first = re.search(r"[~=]", _unquoted(text))
+    return first and ("equation" if first[0] == "~" else "identity")
+
+
+def _without_comment(line: str) -> str:
+    return _QUOTED_OR_COMMENT.sub(lambda match: "" if match["comment"] else match[0], line).rstrip()
+
+
+def _sources(text: str) -> Iterator[Source]:
+    """A statement goes on after a line that ends in an operator, and at one that starts + or |."""
+    if len(text) > limits.MODEL_CHARACTERS:
+        raise FormulaError(
+            f"The model has {len(text):,} characters; the limit is {limits.MODEL_CHARACTERS:,}."
+        )
+    lines = [_without_comment(line) for line in text.removeprefix("\ufeff").splitlines()]
+    first = last = -1
+    for number, line in enumerate([*lines, None]):
+        if line == "":
+            continue
+        if first >= 0 and (line is None or not _continues(lines[last], line)):
+            yield Source("\n".join(lines[first : last + 1]), first + 1 if len(lines) > 1 else None)
+            first = -1
+        first, last = number if first < 0 else first, number
+
+
+def _continues(previous: str, line: str) -> bool:
+    return previous[-1] in "+-*/:~|=,([{^&\u2212" or line.lstrip()[0] in "+|)]}"

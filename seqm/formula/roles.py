@@ -1,0 +1,220 @@
+"""Which variables are endogenous, and which terms instrument each equation."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from seqm.errors import FormulaError, listing
+from seqm.formula.expressions import current_names, depends_on, variables
+from seqm.formula.spec import EquationSpec, IdentitySpec, ModelSpec
+from seqm.formula.terms import Term, Terms, distinct
+
+
+def assign_roles(
+    equations: Sequence[EquationSpec],
+    identities: Sequence[IdentitySpec],
+    declared: Sequence[str],
+    constraints: Sequence[str],
+) -> ModelSpec:
+    explained = _explained(equations, declared)
+    unlisted = [] if declared else _left_off_lists(equations)
+    definitions = _definitions(identities, {*explained, *declared, *unlisted})
+    defined = set(definitions)
+    binding = [identity for identity in identities if identity not in defined]
+    certain = dict.fromkeys([*explained, *(identity.variable for identity in binding), *declared])
+    certain |= dict.fromkeys(_solved_for(binding, set(explained), {*certain, *unlisted}))
+    endogenous = certain | dict.fromkeys(unlisted)
+
+    if not all(eq.listed for eq in equations):
+        exogenous = _exogenous_terms(equations, identities, definitions, endogenous)
+        if any(eq.listed for eq in equations):
+            equations = [_beside_lists(eq, exogenous, endogenous) for eq in equations]
+        else:
+            equations = [replace(eq, instruments=exogenous) for eq in equations]
+    spec = ModelSpec(
+        tuple(equations),
+        tuple(identities),
+        tuple(constraints),
+        tuple(endogenous),
+        tuple(definitions),
+        declared_endogenous=tuple(declared),
+        slips=tuple(_slips(equations, binding, certain, bool(declared))),
+    )
+    return _with_recursive_pairs(spec)
+
+
+def _names_in(terms: Terms) -> set[str]:
+    return {name for term in terms for name in current_names(term.expr)}
+
+
+def _explained(equations: Sequence[EquationSpec], declared: Sequence[str]) -> list[str]:
+    """The left-hand variables. Of several, as in log(M / P), ``endog`` or a list may pick."""
+    found = []
+    for eq in equations:
+        names = current_names(eq.lhs.expr)
+        if len(names) > 1:
+            listed = _names_in(eq.instruments)
+            names = (
+                [name for name in names if name in declared]
+                or [name for name in names if name not in listed]
+                or names
+            )
+        found += names
+    return found
+
+
+def _left_off_lists(equations: Sequence[EquationSpec]) -> list[str]:
+    found = []
+    for eq in equations:
+        if eq.listed:
+            names = [name for term in eq.instrumented for name in current_names(term.expr)]
+            keys = {factor for term in eq.instruments for factor in term.key}
+            listed = {name for factor in keys for name in current_names(factor)} if names else ()
+            found += [name for name in names if name not in listed]
+    return found
+
+
+def _definitions(identities: Sequence[IdentitySpec], endogenous: set[str]) -> list[IdentitySpec]:
+    """The identities that follow from exogenous and lagged values alone, in computable order."""
+    counts = Counter(identity.variable for identity in identities)
+    needs = {
+        identity: set(current_names(identity.rhs))
+        for identity in identities
+        if identity.variable not in endogenous and counts[identity.variable] == 1
+    }
+    unknown = endogenous | set(counts)
+    found: list[IdentitySpec] = []
+    while ready := [identity for identity, names in needs.items() if names.isdisjoint(unknown)]:
+        for identity in ready:
+            unknown.discard(identity.variable)
+            del needs[identity]
+        found += ready
+    return found
+
+
+def _solved_for(
+    identities: Sequence[IdentitySpec], explained: set[str], endogenous: set[str]
+) -> Iterator[str]:
+    """With ``c ~ ...`` and ``c = log(C)``, the identity is there to determine C."""
+    for identity in identities:
+        names = current_names(identity.rhs)
+        if identity.variable in explained and len(names) == 1 and names[0] not in endogenous:
+            yield names[0]
+
+
+def _exogenous_terms(
+    equations: Sequence[EquationSpec],
+    identities: Sequence[IdentitySpec],
+    definitions: Sequence[IdentitySpec],
+    endogenous: Collection[str],
+) -> Terms:
+    terms = [term for eq in equations for term in eq.regressors]
+    terms += [term for eq in equations for term in eq.instruments]
+    parts = [term for identity in identities for term in identity.parts]
+    used = {term.expr for term in (*terms, *parts)}
+    # With P1 = L(P), and P1 in use, L(P) would be the same instrument again.
+    aliases = {one for one in definitions if len(one.parts) == 1 and one.lhs in used}
+    terms += [term for identity in identities if identity not in aliases for term in identity.parts]
+    return tuple(term for term in distinct(terms) if not depends_on(term.expr, endogenous))
+
+
+def _beside_lists(eq: EquationSpec, exogenous: Terms, endogenous: Collection[str]) -> EquationSpec:
+    """An equation without a list, in a model where others have one."""
+    if eq.listed:
+        return eq
+    needs_instruments = any(depends_on(term.expr, endogenous) for term in eq.regressors)
+    return replace(eq, instruments=exogenous if needs_instruments else eq.regressors)
+
+
+def _slips(
+    equations: Sequence[EquationSpec],
+    identities: Sequence[IdentitySpec],
+    endogenous: Collection[str],
+    is_declared: bool,
+) -> Iterator[str]:
+    holders: dict[str, list[str]] = {}
+    by_list: dict[int, list[str]] = {}
+    for eq in filter(lambda eq: eq.listed, equations):
+        if id(eq.instruments) not in by_list:
+            held = (term.label for term in eq.instruments if depends_on(term.expr, endogenous))
+            by_list[id(eq.instruments)] = list(held)
+        for label in by_list[id(eq.instruments)]:
+            holders.setdefault(label, []).append(f"'{eq.name}'")
+        for term in eq.instrumented:
+            if reason := _why_exogenous(term, endogenous, is_declared):
+                yield (
+                    f"Equation '{eq.name}' instruments {term.label}, which {reason}, because the "
+                    "list of instruments leaves it out. If it is exogenous, add it to the list."
+                )
+    for label, names in holders.items():
+        yield (
+            f"{label} is endogenous in this model, yet it is an instrument of {listing(names)}. "
+            "Take it off the list unless it is uncorrelated with those equations' errors."
+        )
+    if any(eq.listed for eq in equations):
+        return
+    explained = {name for eq in equations for name in current_names(eq.lhs.expr)}
+    for identity in identities:
+        names = current_names(identity.rhs)
+        if identity.variable in explained and names and not depends_on(identity.rhs, endogenous):
+            raise FormulaError(
+                f"{identity.variable} has an equation and also the identity '{identity.text}', so "
+                f"one of {listing(names)} is endogenous too. Name it with endog=."
+            )
+
+
+def _why_exogenous(term: Term, endogenous: Collection[str], is_declared: bool) -> str | None:
+    if not term.factors:
+        return "is the constant"
+    if not current_names(term.expr):
+        lagged = any(var.lag for var in variables(term.expr))
+        return "is a lag" if lagged else "is deterministic"
+    if is_declared and not depends_on(term.expr, endogenous):
+        return "endog= calls exogenous"
+    return None
+
+
+def _with_recursive_pairs(spec: ModelSpec) -> ModelSpec:
+    """Find ``y2 ~ lags + y1`` beside ``y1 ~ lags``: a contemporaneous effect in a structural VAR.
+
+    No instrument can identify it, for y1 moves with nothing that y2 leaves out. It has one
+    meaning only, that of a recursive ordering, in which the two errors are uncorrelated.
+    """
+    equations = list(spec.equations)
+    if any(eq.listed for eq in equations):
+        return spec
+    instrumented = [eq.instrumented for eq in equations]
+    reduced = {Term.of(eq.lhs): j for j, eq in enumerate(equations) if not instrumented[j]}
+    shared = Counter(eq.lhs.expr for eq in equations)
+    pairs, slips = [], []
+    for i, eq in enumerate(spec.equations):
+        if len(instrumented[i]) != 1 or instrumented[i][0] not in reduced:
+            continue
+        (term,) = instrumented[i]
+        first = equations[reduced[term]]
+        constrained = any(
+            "[" not in text or f"[{eq.name}]" in text or f"[{first.name}]" in text
+            for text in spec.constraints
+        )
+        nested = set(first.regressors) <= set(eq.regressors)
+        alone = shared[eq.lhs.expr] == shared[first.lhs.expr] == 1
+        own = current_names(first.lhs.expr)
+        autoregressive = any(
+            var.name in own for lagged in first.regressors for var in variables(lagged.expr)
+        )
+        if nested and alone and autoregressive and eq.excluded_instruments and not constrained:
+            equations[i] = replace(eq, instruments=(*eq.instruments, term))
+            pairs.append((i, reduced[term]))
+            slips.append(
+                f"Equation '{eq.name}' fails the rank condition: it holds every regressor of "
+                f"'{first.name}', so no instrument moves {term.label}. It is estimated as a "
+                f"recursive ordering, which assumes that the errors of '{eq.name}' and "
+                f"'{first.name}' are uncorrelated. The data cannot test that."
+            )
+    if not pairs:
+        return spec
+    return replace(
+        spec, equations=tuple(equations), uncorrelated=tuple(pairs), slips=(*spec.slips, *slips)
+    )

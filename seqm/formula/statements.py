@@ -1,0 +1,136 @@
+"""One statement to its specification: an equation, an identity or a list of instruments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from seqm.formula.arithmetic import Arithmetic, Scope
+from seqm.formula.expressions import current_names, variables
+from seqm.formula.spec import EquationSpec, IdentitySpec
+from seqm.formula.syntax import ARITHMETIC, TERMS, Node, Parser
+from seqm.formula.terms import Term, TermReader, Terms, distinct
+from seqm.formula.tokens import Source, tokenize
+
+
+def parse_terms(source: Source, scope: Scope, start: int = 0, intercept: bool = True) -> Terms:
+    parser = Parser(source, tokenize(source, start))
+    parser.accept("~")
+    node = parser.expression(TERMS)
+    parser.finish()
+    return _plain_terms(node, Arithmetic(source, scope), None, intercept)
+
+
+def parse_equation(
+    source: Source, scope: Scope, name: str, common: Terms | None, start: int = 0
+) -> EquationSpec:
+    """An equation. Its name may be empty, and its instruments are, unless there is a list."""
+    parser, arithmetic = Parser(source, tokenize(source, start)), Arithmetic(source, scope)
+    left = parser.expression(TERMS)
+    if not parser.accept("~"):
+        raise parser.unexpected("'~', as in y ~ x")
+    parts = [parser.expression(TERMS)]
+    while len(parts) < 3 and parser.accept("|"):
+        parts.append(parser.expression(TERMS))
+    parser.finish()
+
+    if left.kind == "chain":
+        message = "The left side must be one variable or transform; for arithmetic write I(...)."
+        raise arithmetic.fault(message, left)
+    lhs = TermReader(arithmetic).factor(left)
+    regressors, instruments = _right_side(parts, arithmetic, common)
+    if not regressors:
+        raise arithmetic.fault("The equation has no regressors.", parts[0])
+    if Term.of(lhs) in regressors:
+        raise arithmetic.fault(f"{lhs.label} stands on both sides; a lag is L({lhs.label}).", left)
+    listed = instruments is not None
+    text = source.spelling(start, len(source.text))
+    return EquationSpec(name, lhs, regressors, instruments or (), listed, text)
+
+
+def _right_side(
+    parts: list[Node], arithmetic: Arithmetic, common: Terms | None
+) -> tuple[Terms, Terms | None]:
+    reader = TermReader(arithmetic)
+    regressors = reader.read(parts[0])
+    if reader.bracketed_endogenous:
+        if len(parts) > 1:
+            raise arithmetic.fault(
+                "Give instruments in brackets or after a bar, not both.", parts[1]
+            )
+        exogenous = [term for term in regressors if term not in reader.bracketed_endogenous]
+        return regressors, distinct([*exogenous, *reader.bracketed_instruments])
+    if len(parts) == 1:
+        return regressors, common
+    if common is None and "instruments" not in arithmetic.scope.columns:
+        _refuse_common_list(parts[-1], arithmetic)
+    if len(parts) == 2:
+        return regressors, _plain_terms(parts[1], arithmetic, common, True)
+    endogenous = _plain_terms(parts[1], arithmetic, None, False)
+    excluded = _plain_terms(parts[2], arithmetic, common, False)
+    exogenous = [term for term in regressors if term not in endogenous]
+    return distinct([*regressors, *endogenous]), distinct([*exogenous, *excluded])
+
+
+def _plain_terms(
+    node: Node, arithmetic: Arithmetic, common: Terms | None, intercept: bool
+) -> Terms:
+    reader = TermReader(arithmetic, common)
+    terms = reader.read(node, intercept)
+    if reader.bracketed_endogenous:
+        raise arithmetic.fault("[endogenous ~ instruments] belongs among the regressors.", node)
+    return terms
+
+
+def _refuse_common_list(node: Node, arithmetic: Arithmetic) -> None:
+    for part in (node, *node.children):
+        if (part.kind, part.text) == ("name", "instruments"):
+            raise arithmetic.fault(
+                "There is no common list for this word to stand for. Give instruments=..., or a "
+                "line 'instruments: ...'.",
+                part,
+            )
+
+
+def parse_identity(source: Source, scope: Scope, start: int = 0) -> IdentitySpec:
+    parser, arithmetic = Parser(source, tokenize(source, start)), Arithmetic(source, scope)
+    left = parser.expression(ARITHMETIC)
+    if not parser.accept("="):
+        raise parser.unexpected("'=' for an identity or '~' for an equation")
+    right = parser.expression(ARITHMETIC)
+    parser.finish()
+
+    lhs, rhs = arithmetic.expression(left), arithmetic.expression(right)
+    defined = current_names(lhs)
+    if len(defined) != 1:
+        message = (
+            "The left side of an identity must hold one unlagged variable: the one it defines."
+        )
+        raise arithmetic.fault(message, left)
+    if right.kind == "string" or lhs == rhs:
+        raise arithmetic.fault("This side must be arithmetic on other variables.", right)
+    reader = TermReader(arithmetic)
+    parts = distinct(Term.of(reader.factor(part)) for part in _summands(right, arithmetic))
+    return IdentitySpec(defined[0], lhs, rhs, parts, source.spelling(start, len(source.text)))
+
+
+def _summands(node: Node, arithmetic: Arithmetic) -> Iterator[Node]:
+    """The parts of a sum, stripped of signs and constant factors."""
+
+    def varies(part: Node) -> bool:
+        return bool(variables(arithmetic.expression(part)))
+
+    operators = set(node.operators)
+    if node.kind in ("group", "sign") and node.text != "~":
+        yield from _summands(node.children[0], arithmetic)
+    elif operators and operators <= {"+", "-"}:
+        for child in node.children:
+            yield from _summands(child, arithmetic)
+    elif operators and operators <= {"*", "/"}:
+        factors = zip(("*", *node.operators), node.children, strict=True)
+        varying = [(operator, child) for operator, child in factors if varies(child)]
+        if len(varying) == 1 and varying[0][0] == "*":
+            yield from _summands(varying[0][1], arithmetic)
+        elif varying:
+            yield node
+    elif varies(node):
+        yield node

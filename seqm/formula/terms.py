@@ -1,0 +1,191 @@
+"""Term algebra, as in patsy and formulaic: ``a + b``, ``a:b``, ``a*b``, ``- 1``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from seqm import limits
+from seqm.formula.arithmetic import LAG_NAMES, Arithmetic
+from seqm.formula.expressions import ONE, Apply, Const, Expr, Var, variables
+from seqm.formula.syntax import Node
+
+
+class Factor(NamedTuple):
+    expr: Expr
+    label: str
+
+
+@dataclass(frozen=True)
+class Term:
+    """A product of factors. Terms are equal when they mean the same, however they are spelled."""
+
+    factors: tuple[Factor, ...] = field(compare=False)
+    key: frozenset[Expr] = field(repr=False)
+
+    @classmethod
+    def of(cls, *factors: Factor) -> Term:
+        distinct: dict[Expr, Factor] = {}
+        for factor in factors:
+            distinct.setdefault(factor.expr, factor)
+        return cls(tuple(distinct.values()), frozenset(distinct))
+
+    @property
+    def label(self) -> str:
+        return ":".join(factor.label for factor in self.factors) or "Intercept"
+
+    @property
+    def expr(self) -> Expr:
+        return product(factor.expr for factor in self.factors)
+
+
+INTERCEPT = Term.of()
+_NO_INTERCEPT = Term.of(Factor(Const(0.0), "0"))
+Terms = tuple[Term, ...]
+
+
+def product(exprs: Iterable[Expr]) -> Expr:
+    """In a fixed order, so that ``a:b`` and ``b:a`` are one column."""
+    parts = list(exprs)
+    if len(parts) < 2:
+        return parts[0] if parts else ONE
+    return Apply("multiply", tuple(sorted(parts, key=repr)))
+
+
+def distinct(terms: Iterable[Term]) -> Terms:
+    """Each term once, in the order written, but for the intercept, which comes first."""
+    unique = dict.fromkeys(terms)
+    return tuple({INTERCEPT: None} | unique if INTERCEPT in unique else unique)
+
+
+class TermReader:
+    """Expands one side of a formula. ``common`` is what the word ``instruments`` stands for."""
+
+    def __init__(self, arithmetic: Arithmetic, common: Terms | None = None) -> None:
+        self._arithmetic = arithmetic
+        self._common = common
+        self.bracketed_endogenous: list[Term] = []
+        self.bracketed_instruments: list[Term] = []
+
+    def read(self, node: Node, intercept: bool = True) -> Terms:
+        terms = self._sum(node, [INTERCEPT] if intercept else [])
+        return distinct(term for term in terms if term != _NO_INTERCEPT)
+
+    def factor(self, node: Node) -> Factor:
+        expr = self._arithmetic.expression(node)
+        if not variables(expr):
+            raise self._arithmetic.fault(
+                "A term needs a variable. For arithmetic write I(2 * x); a name that is not a "
+                "plain word takes `backticks`.",
+                node,
+            )
+        if isinstance(expr, Var) and node.kind in ("name", "quoted"):
+            return Factor(expr, node.text)
+        return Factor(expr, self._arithmetic.source.spelling(node.start, node.end))
+
+    def _sum(self, node: Node, start: list[Term]) -> list[Term]:
+        total = dict.fromkeys(start)
+        is_sum = node.kind == "chain" and node.operators[0] in "+-"
+        signs, parts = (("+", *node.operators), node.children) if is_sum else (("+",), (node,))
+        for sign, part in zip(signs, parts, strict=True):
+            while part.kind == "sign" and part.text in "+-":
+                sign, part = "+" if sign == part.text else "-", part.children[0]
+            for term in self._terms(part):
+                if term in (INTERCEPT, _NO_INTERCEPT):
+                    wanted = (term == INTERCEPT) == (sign == "+")
+                    total.pop(_NO_INTERCEPT if wanted else INTERCEPT, None)
+                    total[INTERCEPT if wanted else _NO_INTERCEPT] = None
+                elif sign == "+":
+                    total.setdefault(term)
+                else:
+                    total.pop(term, None)
+            self._check_count(len(total), node)
+        return list(total)
+
+    def _terms(self, node: Node) -> list[Term]:
+        if node.kind == "name" and node.text == "instruments" and self._common is not None:
+            return [*self._common, *([] if INTERCEPT in self._common else [_NO_INTERCEPT])]
+        if node.kind == "number" and node.text in ("0", "1"):
+            return [INTERCEPT if node.text == "1" else _NO_INTERCEPT]
+        if node.kind == "group":
+            return self._sum(node.children[0], [])
+        if node.kind == "instrumented":
+            endogenous, instruments = (self.read(side, intercept=False) for side in node.children)
+            self.bracketed_endogenous += endogenous
+            self.bracketed_instruments += instruments
+            return list(endogenous)
+        if node.kind == "sign":
+            raise self._arithmetic.fault("For arithmetic write I(...).", node)
+        if node.kind == "chain":
+            return self._sum(node, []) if node.operators[0] in "+-" else self._interactions(node)
+        if node.kind == "call" and node.text in LAG_NAMES:
+            return self._lag_terms(node)
+        return [Term.of(self.factor(node))]
+
+    def _lag_terms(self, node: Node) -> list[Term]:
+        argument, lags = self._arithmetic.lags(node)
+        if len(lags) == 1 and node.children[-1].operators != (":",):
+            return [Term.of(self.factor(node))]
+        base = self.factor(argument)
+        written = self._arithmetic.source.spelling(argument.start, argument.end)
+        labels = {0: f"I({written})" if argument.kind == "chain" else base.label}
+        labels[1] = f"{node.text}({written})"
+        return [
+            Term.of(
+                Factor(
+                    self._arithmetic.lagged(base.expr, lag, node),
+                    labels.get(lag, f"{node.text}({written}, {lag})"),
+                )
+            )
+            for lag in lags
+        ]
+
+    def _interactions(self, node: Node) -> list[Term]:
+        left = self._terms(node.children[0])
+        for operator, child in zip(node.operators, node.children[1:], strict=True):
+            if operator in ("**", "^"):
+                left = self._power(left, child, node)
+            elif operator == "/":
+                everything = Term.of(*(factor for term in left for factor in term.factors))
+                left = [*left, *self._cross([everything], self._terms(child), node)]
+            else:
+                right = self._terms(child)
+                crossed = self._cross(left, right, node)
+                left = crossed if operator == ":" else [*left, *right, *crossed]
+            left = list(dict.fromkeys(left))
+        return left
+
+    def _power(self, base: list[Term], exponent: Node, node: Node) -> list[Term]:
+        if exponent.kind != "number" or not exponent.text.isdigit() or float(exponent.text) < 1:
+            raise self._arithmetic.fault("For a power write I(x**p).", node)
+        if len(base) == 1:
+            # patsy reads x**2 as x, which nobody means.
+            message = "Among terms, ** makes interactions. For a power write I(x**2)."
+            raise self._arithmetic.fault(message, node)
+        result, newest = dict.fromkeys(base), base
+        for _ in range(int(min(float(exponent.text), len(base))) - 1):
+            crossed = self._cross(newest, base, node, repeats=min(len(base), 14))
+            newest = [term for term in crossed if term not in result]
+            result |= dict.fromkeys(newest)
+            self._check_count(len(result), node)
+        return list(result)
+
+    def _cross(
+        self, left: list[Term], right: list[Term], node: Node, repeats: int = 1
+    ) -> list[Term]:
+        """All products. ``repeats`` bounds how often one product can come up."""
+        if any(term in (INTERCEPT, _NO_INTERCEPT) for term in (*left, *right)):
+            message = "0 and 1 cannot be part of an interaction. For arithmetic write I(1 / x)."
+            raise self._arithmetic.fault(message, node)
+        self._check_count(len(left) * len(right) // repeats, node)
+        crossed = list(dict.fromkeys(Term.of(*a.factors, *b.factors) for a in left for b in right))
+        if any(len(term.factors) > limits.NESTING for term in crossed):
+            message = f"An interaction has too many factors; the limit is {limits.NESTING}."
+            raise self._arithmetic.fault(message, node)
+        return crossed
+
+    def _check_count(self, count: int, node: Node) -> None:
+        if count > limits.EXPANDED_TERMS:
+            message = f"This expands to too many terms; the limit is {limits.EXPANDED_TERMS:,}."
+            raise self._arithmetic.fault(message, node)
