@@ -23,6 +23,10 @@ class Notes:
         self.sentences.append(sentence)
         self.alerts.append(sentence)
 
+    def extend(self, other: Notes) -> None:
+        self.sentences += other.sentences
+        self.alerts += other.alerts
+
     def warn(self, file_name: str) -> None:
         if self.alerts:
             rest = len(self.alerts) - _MOST_IN_A_WARNING

@@ -1,0 +1,146 @@
+"""Long tables at the speed of pandas' parser.
+
+The layout is judged on the two ends of the file. Whatever makes the rows between them less than
+regular gives None, and the file is read row by row instead, with the same result.
+"""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Integers
+from seqm.data.files.cells import MISSING_MARKS, Cell
+from seqm.data.files.columns import Table
+from seqm.data.files.layout import Layout, Source, find_layout
+from seqm.data.files.notes import Notes
+from seqm.data.files.number_columns import NumberColumn, holds_numbers
+from seqm.data.files.options import WHITESPACE, Options
+from seqm.data.files.rows import SAMPLE_ROWS
+from seqm.data.files.splitting import split_rows, tidy
+from seqm.errors import DataError
+
+_END_LINES = SAMPLE_ROWS + 50
+_PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
+# Older versions round long numbers wrongly unless told; newer ones deprecate the argument.
+_EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """The bytes of a text, with the place where each line starts and one for its end."""
+
+    data: bytes
+    starts: Integers
+    first: int
+
+    @classmethod
+    def of(cls, text: str, first: int) -> _Lines:
+        data = text.encode(errors="replace")
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n")) + 1
+        return cls(data, np.concatenate([[0], ends, [len(data)]]), first)
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.starts) - 2
+
+    def span(self, first: int, last: int) -> bytes:
+        return self.data[self.starts[first - self.first] : self.starts[last + 1 - self.first]]
+
+    def any_starts_with(self, character: str, numbers: range) -> bool:
+        starts = self.starts[numbers.start - self.first : numbers.stop - self.first]
+        return bool((np.frombuffer(self.data, np.uint8)[starts] == ord(character)).any())
+
+
+def read_in_bulk(
+    text: str, sep: str, first_line: int, source: Source, options: Options, notes: Notes
+) -> Table | None:
+    if sep not in (",", ";", "\t", "|", WHITESPACE):
+        return None
+    lines, own_notes = _Lines.of(text, first_line), Notes()
+    if lines.last < 3 * _END_LINES:
+        return None
+    try:
+        layout = _layout_of_ends(lines, sep, source, options, own_notes)
+        table = None if layout is None else _read_between(lines, sep, layout, options)
+    except (DataError, pd.errors.ParserError, OverflowError):
+        return None
+    if table is not None:
+        notes.extend(own_notes)
+    return table
+
+
+def _layout_of_ends(
+    lines: _Lines, sep: str, source: Source, options: Options, notes: Notes
+) -> Layout | None:
+    head_end, tail_start = lines.first + _END_LINES - 1, lines.last - _END_LINES + 1
+    head = split_rows(lines.span(lines.first, head_end).decode(), sep, lines.first)
+    tail = split_rows(lines.span(tail_start, lines.last).decode(), sep, tail_start)
+    layout = find_layout([*head, *tail], source, options, notes)
+    first, last = layout.body[0].line, layout.body[-1].line
+    expected = [*range(first, head_end + 1), *range(tail_start, last + 1)]
+    unbroken = first <= head_end < last and [row.line for row in layout.body] == expected
+    even = all(len(row.cells) == layout.width for row in layout.body)
+    return layout if unbroken and even else None
+
+
+def _read_between(lines: _Lines, sep: str, layout: Layout, options: Options) -> Table | None:
+    numbers = range(layout.body[0].line, layout.body[-1].line + 1)
+    body = lines.span(numbers[0], numbers[-1])
+    ends = layout.columns()
+    texts = {at for at, cells in enumerate(ends) if not holds_numbers(cells, options.missing_texts)}
+    marks = _marks_shown([cells for at, cells in enumerate(ends) if at not in texts], options)
+    if len(marks) > 1 or (not marks and sep != "," and b"." in body) or {sep} == marks:
+        return None
+    mark = next(iter(marks), None)
+    frame = _parse(body, sep, mark, layout.width, texts, options)
+    if frame.shape != (len(numbers), layout.width):
+        return None
+    if irregular := {at for at in frame if frame[at].dtype.kind not in "if"} - texts:
+        texts |= irregular
+        frame = _parse(body, sep, mark, layout.width, texts, options)
+    if len(texts) == layout.width or not _rows_are_whole(frame, lines, numbers, sep):
+        return None
+    columns = [list(map(tidy, frame[at].tolist())) if at in texts else frame[at] for at in frame]
+    return Table(layout.names, columns, numbers, points_are_usual=sep != ";", mark=mark)
+
+
+def _marks_shown(columns: list[Sequence[Cell]], options: Options) -> set[str]:
+    if options.decimal is not None:
+        return {options.decimal}
+    typed = (NumberColumn.of("", cells, (), options.missing_texts) for cells in columns)
+    return {mark for column in typed if (mark := column.shown_mark())}
+
+
+def _parse(
+    body: bytes, sep: str, mark: str | None, width: int, texts: set[int], options: Options
+) -> pd.DataFrame:
+    missing = list(MISSING_MARKS | options.missing_texts)
+    return pd.read_csv(
+        io.BytesIO(body),
+        sep=r"\s+" if sep == WHITESPACE else sep,
+        header=None,
+        decimal=mark or ".",
+        dtype=dict.fromkeys(texts, object),
+        na_values={at: missing for at in range(width) if at not in texts},
+        keep_default_na=False,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        low_memory=False,
+        **_EXACT,
+    )
+
+
+def _rows_are_whole(frame: pd.DataFrame, lines: _Lines, numbers: range, sep: str) -> bool:
+    """pandas pads short and empty rows silently, so look again where the last cell is void."""
+    if lines.any_starts_with("#", numbers):
+        return False
+    last = frame.iloc[:, -1]
+    void = np.flatnonzero(last.isna() | (last == ""))
+    doubtful = b"".join(lines.span(numbers[at], numbers[at]) for at in void.tolist())
+    rows = split_rows(doubtful.decode(), sep)
+    return all(len(row.cells) == frame.shape[1] and not row.is_empty for row in rows)
