@@ -1,0 +1,269 @@
+"""Johansen's rank tests, and the result from which the rest of the analysis starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from seqm.display.tables import Displayed, Table, number, probability
+from seqm.errors import DataError, EstimationError, listing
+from seqm.timeseries.cointegration._cases import case_of, critical_values, pvalues
+from seqm.timeseries.cointegration._model_text import Terms, write
+from seqm.timeseries.cointegration._options import one_of, whole_number
+from seqm.timeseries.cointegration._reduced_rank import canonical
+from seqm.timeseries.cointegration._series import Calendar, as_frame, chosen, existing
+from seqm.timeseries.cointegration._vecm import Specification, Vecm, build
+from seqm.timeseries.cointegration._vectors import (
+    CointegratingVectors,
+    estimate,
+    labelled_alpha,
+    labelled_beta,
+)
+
+if TYPE_CHECKING:
+    from seqm.model import System
+
+
+def johansen(
+    data: Any,
+    *,
+    lags: int,
+    deterministic: str,
+    seasons: int | None = None,
+    variables: Sequence[str] | None = None,
+    exog: str | Sequence[str] = (),
+    time: str | None = None,
+    sample: tuple[Any, Any] | None = None,
+) -> JohansenResults:
+    """Johansen's trace and maximum-eigenvalue tests of the cointegration rank.
+
+    The model is ``D(y) = alpha beta' L(y) + lags of D(y) + deterministic terms + error``. With the
+    squared canonical correlations ``l[1] >= ... >= l[n]`` of ``D(y)`` and ``L(y)``, net of the
+    other terms, the statistics for rank r are ``-T sum(ln(1 - l[i]) for i > r)`` and
+    ``-T ln(1 - l[r + 1])``, with no small-sample correction (Johansen 1995, Likelihood-Based
+    Inference in Cointegrated Vector Autoregressive Models, chapter 6).
+
+    Parameters
+    ----------
+    data : DataFrame, dict of arrays or array
+        The series in levels. Missing values at either end shorten the sample; a missing value or
+        a gap in the calendar inside it is an error.
+    lags : int
+        The order of the VAR in levels: one more than statsmodels' ``k_ar_diff``.
+    deterministic : {"n", "ci", "co", "coli", "colo"}
+        No constant, a constant inside the relations, a free constant, that and a trend inside the
+        relations, or a free constant and trend.
+    seasons : int, optional
+        Add centred dummies for this many seasons.
+    variables : list of str, optional
+        The columns to analyse. By default all but the time and `exog`.
+    exog : str or list of str, optional
+        Columns that enter every equation freely, such as impulse dummies.
+    time : str, optional
+        The column that dates the rows, if the index does not.
+    sample : (first, last), optional
+        The periods to estimate on, both included. Lags may reach before `first`.
+
+    Returns
+    -------
+    JohansenResults
+    """
+    case, lags = case_of(deterministic), whole_number("lags, counted in levels,", lags, 1)
+    seasons = None if seasons in (None, 0) else whole_number("seasons", seasons, 2)
+    frame = as_frame(data)
+    calendar, regressors = Calendar.of(frame, time), existing(frame, exog)
+    names = chosen(frame, variables, calendar, time)
+    if variables is None:
+        names = [name for name in names if name not in regressors]
+    if not names:
+        raise DataError("No column is left to test. Name the series with variables=.")
+    roles = pd.Index([*names, *regressors, *case.inside])
+    if roles.has_duplicates:
+        raise DataError(
+            f"{listing(roles[roles.duplicated()])} occurs twice among the variables, exog and the "
+            "deterministic terms. Leave one out, or rename the column."
+        )
+    spec = Specification(names, regressors, lags, case, seasons)
+    return JohansenResults(build(spec, frame, calendar, sample))
+
+
+class JohansenResults(Displayed):
+    """The result of `johansen`.
+
+    Attributes
+    ----------
+    eigenvalues, trace, max_eigen, trace_pvalue, max_eigen_pvalue : Series
+        By the rank under the null, 0 to n - 1. P-values are asymptotic, from the gamma
+        approximation of Doornik (1998, Journal of Economic Surveys 12).
+    trace_critical, max_eigen_critical : DataFrame
+        The 10%, 5% and 1% critical values of the same approximation.
+    beta, alpha : DataFrame
+        All n eigenvectors in columns, strongest first, each scaled to 1 on its first variable, and
+        their loadings. The first r columns are estimates at rank r; see also `vectors`.
+    llf : Series
+        The log-likelihood at each rank, 0 to n.
+    nobs : int
+        T, the periods used.
+    """
+
+    def __init__(self, vecm: Vecm) -> None:
+        self._vecm = vecm
+        moments, size = vecm.moments, len(vecm.spec.variables)
+        eigenvalues, vectors = canonical(moments.changes, moments.levels)
+        first = (vectors != 0).argmax(axis=0)
+        scale = moments.level_scale[first] / vectors[first, np.arange(size)]
+        loadings = moments.changes.T @ moments.levels @ vectors
+        self.beta = labelled_beta(vecm, vectors * scale)
+        self.alpha = labelled_alpha(vecm, loadings / scale)
+        self.nobs = moments.nobs
+
+        ranks = pd.RangeIndex(size + 1, name="rank")
+        llf = [moments.loglikelihood(vectors[:, :r], loadings[:, :r]) for r in ranks]
+        self.llf = pd.Series(llf, ranks, name="llf")
+        self.eigenvalues = pd.Series(eigenvalues, ranks[:-1], name="eigenvalue")
+        # Near 1, the eigenvalue has lost the digits that the likelihood still has.
+        gains = -self.nobs * np.log1p(-np.minimum(eigenvalues, 0.5))
+        gains = np.where(eigenvalues < 0.5, gains, 2 * np.diff(llf))
+        self.max_eigen = pd.Series(gains, ranks[:-1], name="max_eigen")
+        self.trace = pd.Series(gains[::-1].cumsum()[::-1], ranks[:-1], name="trace")
+        self.trace_pvalue, self.trace_critical = self._significance(self.trace)
+        self.max_eigen_pvalue, self.max_eigen_critical = self._significance(self.max_eigen)
+
+    def select_rank(self, method: str = "trace", signif: float = 0.05) -> int:
+        """The first rank, counting up from 0, that the test does not reject.
+
+        Parameters
+        ----------
+        method : {"trace", "max_eigen"}
+        signif : float
+            The size of each test.
+        """
+        tests = {"trace": self.trace_pvalue, "max_eigen": self.max_eigen_pvalue}
+        probabilities = tests[one_of("method", method, tests)]
+        if not isinstance(signif, Real) or not 0 < float(signif) < 1:
+            raise EstimationError(f"signif must lie between 0 and 1, as 0.05 does, not {signif!r}.")
+        return next((r for r, p in enumerate(probabilities) if p >= signif), len(probabilities))
+
+    def vectors(
+        self, rank: int, *, normalize: str | Sequence[str] | None = None
+    ) -> CointegratingVectors:
+        """The unrestricted vectors at one rank, with standard errors.
+
+        Parameters
+        ----------
+        rank : int
+        normalize : str or list of str, optional
+            A variable for each vector, by default the first ones. Their rows of beta become an
+            identity matrix.
+        """
+        return self.restrict(rank, normalize=normalize)
+
+    def restrict(
+        self,
+        rank: int,
+        *,
+        beta: Any = None,
+        alpha: Any = None,
+        normalize: str | Sequence[str] | None = None,
+    ) -> CointegratingVectors:
+        """Estimate under restrictions on beta, alpha or both, and test them by likelihood ratio.
+
+        The statistic is twice the loss of log-likelihood at this rank, and is asymptotically
+        chi-squared (Johansen 1995, chapters 7 and 8).
+
+        Parameters
+        ----------
+        rank : int
+        beta : text, matrix or dict, optional
+            Equations in which a name stands for its coefficient, as ``"m = -y, r1 + r2 = 0"``; a
+            lone name means ``name = 0``. Or the matrix H of ``beta = H phi``. Either holds for
+            every vector. A dict such as ``{"ec1": "m = 1, y = -1", "ec2": H}`` restricts each
+            vector in its own way.
+        alpha : text or matrix, optional
+            Likewise, with A of ``alpha = A psi``, for every vector. ``alpha=["y", "r1"]`` tests
+            that these variables are weakly exogenous.
+        normalize : str or list of str, optional
+            As in `vectors`. Vectors with restrictions of their own are only rescaled.
+        """
+        return estimate(self._vecm, self._checked(rank, 1), beta, alpha, normalize)
+
+    def model_text(
+        self,
+        rank: int,
+        *,
+        beta: Any = None,
+        contemporaneous: Terms | None = None,
+        drop: Terms | None = None,
+    ) -> str:
+        """The model as text: an equation for each change, and an identity for each relation.
+
+        With nothing added or dropped, OLS on this text gives the VECM at these vectors.
+
+        Parameters
+        ----------
+        rank : int
+        beta : CointegratingVectors, matrix or text, optional
+            The result of `vectors` or `restrict`, a matrix with a column a vector, or relations
+            such as ``["m - y + 5*r1", "r1 - r2"]``. By default ``vectors(rank)``. A variable that
+            `restrict` made weakly exogenous gets no error-correction terms.
+        contemporaneous : dict, optional
+            Terms to add to the equation of a variable, as ``{"m": "D(y) + D(r1)"}``.
+        drop : dict, optional
+            Terms to leave out of it, as ``{"m": "L(D(y)) + L(D(r1))"}``. Each current change that
+            is added needs one, if the equation is to be identified.
+        """
+        return write(self._vecm, self._checked(rank, 0), beta, contemporaneous, drop)
+
+    def to_system(
+        self,
+        rank: int,
+        *,
+        beta: Any = None,
+        contemporaneous: Terms | None = None,
+        drop: Terms | None = None,
+    ) -> System:
+        """The `System` of `model_text`, on the data and the sample of the test.
+
+        Its standard errors take beta as known, which holds asymptotically because the estimate
+        of beta converges at rate T.
+        """
+        from seqm.model import System
+
+        text = self.model_text(rank, beta=beta, contemporaneous=contemporaneous, drop=drop)
+        return System(text, self._vecm.frame, sample=self._vecm.sample)
+
+    def _checked(self, rank: int, least: int) -> int:
+        return whole_number("rank", rank, least, len(self.trace))
+
+    def _significance(self, statistics: pd.Series) -> tuple[pd.Series, pd.DataFrame]:
+        test, case, ranks = statistics.name, self._vecm.spec.case, statistics.index
+        critical = {
+            f"{size:.0%}": critical_values(test, case, len(ranks), size)
+            for size in (0.1, 0.05, 0.01)
+        }
+        tails = pd.Series(pvalues(test, case, statistics.to_numpy()), ranks, name=f"{test}_pvalue")
+        return tails, pd.DataFrame(critical, ranks)
+
+    def _tables(self) -> Iterable[Table]:
+        columns = [map(str, self.trace.index), map(number, self.eigenvalues)]
+        for statistics, critical, tails in [
+            (self.trace, self.trace_critical, self.trace_pvalue),
+            (self.max_eigen, self.max_eigen_critical, self.max_eigen_pvalue),
+        ]:
+            columns += [map("{:.2f}".format, part) for part in (statistics, critical["5%"])]
+            columns.append(map(probability, tails))
+        notes = [
+            self._vecm.description(),
+            f"At 5%, the trace test chooses rank {self.select_rank()} and the maximum-eigenvalue "
+            f"test rank {self.select_rank('max_eigen')}.",
+            "Critical values and p-values are asymptotic (Doornik 1998).",
+        ]
+        if self._vecm.spec.exog:
+            notes.append("They do not hold if exog has a step dummy or a trending series.")
+        header = ["rank", "eigenvalue", "trace", "5% crit.", "p", "max eigen", "5% crit.", "p"]
+        title = f"Johansen tests: {listing(self._vecm.spec.variables)}"
+        yield Table(header, list(zip(*columns, strict=True)), title, notes)
