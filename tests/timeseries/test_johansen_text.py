@@ -1,7 +1,10 @@
 """The model text of an error-correction system."""
 
+import numpy as np
 import pandas as pd
+import patsy
 import pytest
+from numpy.testing import assert_allclose
 
 from seqm import datasets
 from seqm.errors import EstimationError, FormulaError
@@ -31,6 +34,27 @@ def test_text_of_each_case(code, beta, terms, relation):
         f"D(y) ~ L(D(m)) + L(D(y)) + L(ec1) + {terms}",
         f"ec1 = {relation}",
     ]
+
+
+@pytest.mark.parametrize("code", ["n", "ci", "co", "coli", "colo"])
+@pytest.mark.parametrize(("lags", "rank"), [(1, 1), (3, 2)])
+def test_least_squares_on_the_text_is_the_vecm_of_statsmodels(code, lags, rank):
+    from statsmodels.tsa.vector_ar.vecm import VECM
+
+    data = datasets.load("denmark")[["LRM", "LRY", "IBO", "IDE"]].reset_index(drop=True)
+    options = {"deterministic": code, "seasons": 4}
+    vecm = VECM(data.to_numpy(), k_ar_diff=lags - 1, coint_rank=rank, **options).fit()
+    lines = johansen(data, lags=lags, **options).model_text(rank).splitlines()
+    scope = dict(data.items()) | {
+        "L": pd.Series.shift,
+        "D": pd.Series.diff,
+        "trend": lambda: data.index.to_numpy() + 1.0,
+        "seasonal": lambda s, centered=False: np.eye(s)[data.index % s, 1:] - centered / s,
+    }
+    exec("\n".join(lines[4:]), {}, scope)
+    for equation, expected in zip(lines[:4], vecm.resid.T, strict=True):
+        y, x = patsy.dmatrices(equation, scope)
+        assert_allclose((y - x @ np.linalg.lstsq(x, y, rcond=None)[0])[:, 0], expected, atol=1e-8)
 
 
 def test_estimates_are_written_in_full():
