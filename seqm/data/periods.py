@@ -18,6 +18,7 @@ _MONTH_NAMES = (
 _MONTHS = {"sept": 9} | {
     spelling: number for number, name in enumerate(_MONTH_NAMES, 1) for spelling in (name, name[:3])
 }
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 _YEAR = r"(?P<year>[12]\d{3})"
 _MONTH = r"(?P<part>0?[1-9]|1[0-2])"
@@ -33,6 +34,7 @@ _SPELLINGS = [
         ("quarter", rf"{_YEAR}{_GAP}q0?(?P<part>[1-4])"),
         ("quarter", rf"q(?P<part>[1-4]){_GAP}{_YEAR}"),
         ("quarter", rf"(?P<part>[1-4])q{_GAP}{_YEAR}"),
+        ("quarter", rf"{_YEAR}[-:. ](?P<part>{'|'.join(_ROMAN)})"),
         ("month", rf"{_YEAR}{_GAP}m{_MONTH}"),
         ("month", rf"{_YEAR}{_GAP}{_NAME}"),
         ("month", rf"{_NAME}{_GAP}{_YEAR}"),
@@ -45,6 +47,7 @@ _SPELLINGS = [
     ]
 ]
 _ISO_DATES = re.compile(r"(?:[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?\n)++")
+_FOUR_DIGITS = re.compile(_YEAR)
 _ZONE = re.compile(r"(?:z|[-+]\d\d:?\d\d)$")
 
 _Matches = list[re.Match[str]]
@@ -74,7 +77,9 @@ def parse_periods(
         return None
     if len(distinct) == 0 or not is_period(_spelled(distinct[0]) or "1963"):
         return None
-    texts = [_spelled(value) for value in distinct.tolist()]
+    texts = distinct.tolist()
+    if not _are_iso_dates(texts):
+        texts = [_spelled(value) for value in texts]
     if "" in texts:
         present = np.array([text != "" for text in texts])
         codes = np.append(np.where(present, present.cumsum() - 1, -1), -1)[codes]
@@ -110,7 +115,15 @@ def _spelled(value: object) -> str:
     return " ".join(str(value).split())
 
 
+def _are_iso_dates(values: list[str]) -> bool:
+    """The usual spelling of long series, checked in one pass."""
+    joined = "\n".join(map(str, values)) + "\n"
+    return set(map(type, values)) == {str} and _ISO_DATES.fullmatch(joined) is not None
+
+
 def _match(text: str) -> tuple[str, re.Match[str]] | None:
+    if not _FOUR_DIGITS.search(text):
+        return None
     lowered = text.lower()
     for kind, pattern in _SPELLINGS:
         if match := pattern.fullmatch(lowered):
@@ -121,7 +134,7 @@ def _match(text: str) -> tuple[str, re.Match[str]] | None:
 def _parse_distinct(
     texts: list[str], dayfirst: bool | None, quote: Callable[[int], str]
 ) -> pd.Index | None:
-    if _ISO_DATES.fullmatch("\n".join(texts) + "\n"):
+    if _are_iso_dates(texts):
         return _timestamps(texts, "ISO8601")
     kinds, matches = set(), []
     for text in texts:
@@ -146,7 +159,7 @@ def _parse_distinct(
 
 
 def _part(match: re.Match[str]) -> int:
-    return _MONTHS.get(match["part"]) or int(match["part"])
+    return _MONTHS.get(match["part"]) or _ROMAN.get(match["part"]) or int(match["part"])
 
 
 def _are_fiscal_years(matches: _Matches, years: Integers, parts: Integers) -> bool:

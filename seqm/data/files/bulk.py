@@ -20,11 +20,11 @@ from seqm.data.files.layout import Layout, Source, find_layout
 from seqm.data.files.notes import Notes
 from seqm.data.files.number_columns import NumberColumn, holds_numbers
 from seqm.data.files.options import WHITESPACE, Options
-from seqm.data.files.rows import SAMPLE_ROWS
+from seqm.data.files.rows import rows_to_sample
 from seqm.data.files.splitting import split_rows, tidy
 from seqm.errors import DataError
 
-_END_LINES = SAMPLE_ROWS + 50
+_BLOCK = 1 << 18
 _PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
 # Older versions round long numbers wrongly unless told; newer ones deprecate the argument.
 _EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
@@ -41,8 +41,12 @@ class _Lines:
     @classmethod
     def of(cls, text: str, first: int) -> _Lines:
         data = text.encode(errors="replace")
-        ends = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n")) + 1
-        return cls(data, np.concatenate([[0], ends, [len(data)]]), first)
+        codes = np.frombuffer(data, np.uint8)[:-1]
+        ends = [
+            np.flatnonzero(codes[start : start + _BLOCK] == ord("\n")) + start + 1
+            for start in range(0, len(codes), _BLOCK)
+        ]
+        return cls(data, np.concatenate([[0], *ends, [len(data)]]), first)
 
     @property
     def last(self) -> int:
@@ -50,6 +54,10 @@ class _Lines:
 
     def span(self, first: int, last: int) -> bytes:
         return self.data[self.starts[first - self.first] : self.starts[last + 1 - self.first]]
+
+    def joined(self, numbers: Integers) -> bytes:
+        starts, ends = (self.starts[numbers - self.first + step].tolist() for step in (0, 1))
+        return b"".join([self.data[start:end] for start, end in zip(starts, ends, strict=True)])
 
     def any_starts_with(self, character: str, numbers: range) -> bool:
         starts = self.starts[numbers.start - self.first : numbers.stop - self.first]
@@ -62,10 +70,12 @@ def read_in_bulk(
     if sep not in (",", ";", "\t", "|", WHITESPACE):
         return None
     lines, own_notes = _Lines.of(text, first_line), Notes()
-    if lines.last < 3 * _END_LINES:
+    middle = (lines.first + lines.last) // 2
+    count = rows_to_sample(lines.span(middle, middle).count(sep.encode()) + 1) + 10
+    if lines.last < 3 * count:
         return None
     try:
-        layout = _layout_of_ends(lines, sep, source, options, own_notes)
+        layout = _layout_of_ends(lines, count, sep, source, options, own_notes)
         table = None if layout is None else _read_between(lines, sep, layout, options)
     except (DataError, pd.errors.ParserError, OverflowError):
         return None
@@ -75,9 +85,9 @@ def read_in_bulk(
 
 
 def _layout_of_ends(
-    lines: _Lines, sep: str, source: Source, options: Options, notes: Notes
+    lines: _Lines, count: int, sep: str, source: Source, options: Options, notes: Notes
 ) -> Layout | None:
-    head_end, tail_start = lines.first + _END_LINES - 1, lines.last - _END_LINES + 1
+    head_end, tail_start = lines.first + count - 1, lines.last - count + 1
     head = split_rows(lines.span(lines.first, head_end).decode(), sep, lines.first)
     tail = split_rows(lines.span(tail_start, lines.last).decode(), sep, tail_start)
     layout = find_layout([*head, *tail], source, options, notes)
@@ -126,7 +136,7 @@ def _parse(
         header=None,
         decimal=mark or ".",
         dtype=dict.fromkeys(texts, object),
-        na_values={at: missing for at in range(width) if at not in texts},
+        na_values={at: missing for at in range(width) if at not in texts} if texts else missing,
         keep_default_na=False,
         skipinitialspace=True,
         skip_blank_lines=False,
@@ -139,8 +149,15 @@ def _rows_are_whole(frame: pd.DataFrame, lines: _Lines, numbers: range, sep: str
     """pandas pads short and empty rows silently, so look again where the last cell is void."""
     if lines.any_starts_with("#", numbers):
         return False
-    last = frame.iloc[:, -1]
-    void = np.flatnonzero(last.isna() | (last == ""))
-    doubtful = b"".join(lines.span(numbers[at], numbers[at]) for at in void.tolist())
+    void = np.flatnonzero(_is_void(frame.iloc[:, -1:]))
+    doubtful = lines.joined(numbers.start + void)
+    if sep != WHITESPACE and b'"' not in doubtful:
+        # No row is too long, or pandas would have said so: the total tells whether one is short.
+        whole = doubtful.count(sep.encode()) == len(void) * (frame.shape[1] - 1)
+        return whole and not _is_void(frame.iloc[void]).all(axis=1).any()
     rows = split_rows(doubtful.decode(), sep)
     return all(len(row.cells) == frame.shape[1] and not row.is_empty for row in rows)
+
+
+def _is_void(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.isna() | (frame == "")

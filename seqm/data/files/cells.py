@@ -30,9 +30,12 @@ _FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 _CURRENCY = "[$€£¥₹₩₽]"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+])? ?(?:(?P<currency>{_CURRENCY}) ?(?P<late_sign>-)?)?"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(?:[eEdD](?P<power>[-+]?[0-9]{1,4}))?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)"
+    r"(?:(?:[eE]|[dD](?=[-+]))(?P<power>[-+]?[0-9]{1,4}))?"
     rf"(?P<last_sign>-)?(?: ?(?P<symbol>%|{_CURRENCY})| (?P<word>[^\W\d_]{{1,12}}\.?))?"
 )
+_PLAIN = re.compile(r"-?[0-9]{1,25}(?:\.[0-9]{1,25})?(?:[eE][-+]?[0-9]{1,3})?")
+_UNAMBIGUOUS = re.compile(r"(-?)([0-9]{1,25}(\.(?:[0-9]{1,2}|[0-9]{4,25}))?)")
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _GROUPED = r"[1-9][0-9]{{0,2}}([{}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*"
 _LAKHS = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
@@ -71,6 +74,8 @@ class Number(NamedTuple):
 
 
 def parse_number(text: str) -> Number | None:
+    if simple := _UNAMBIGUOUS.fullmatch(text):
+        return Number(bool(simple[1]), simple[2], None, "", "." if simple[3] else ".,")
     if len(text) > _LONGEST_NUMBER:
         return None
     if not text.isascii():
@@ -91,16 +96,21 @@ def parse_number(text: str) -> Number | None:
     return Number(signs == "-", digits, int(power) if power else None, unit, marks)
 
 
+def is_plain(cell: Cell) -> bool:
+    """A quick test for the usual spelling, which Python's ``float`` reads."""
+    return not isinstance(cell, str) or _PLAIN.fullmatch(cell) is not None
+
+
 def is_missing(cell: Cell) -> bool:
     """Whether the cell means missing in a column of numbers."""
     return cell in MISSING_MARKS or cell in DOUBTFUL_MARKS or cell in STATA_MARKS
 
 
 def kind_of(cell: Cell, also_missing: frozenset[str] = frozenset()) -> Kind:
-    if not isinstance(cell, str):
-        return Kind.VALUE
     if is_missing(cell) or cell in also_missing:
         return Kind.MISSING
+    if not isinstance(cell, str) or is_plain(cell):
+        return Kind.VALUE
     number = parse_number(cell)
     # "10 yr" is as likely a name as a value, and "inf" is usually inflation.
     if number is not None and not number.unit[:1].isalpha() and number.digits != "inf":

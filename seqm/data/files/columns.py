@@ -45,7 +45,8 @@ def to_frame(table: Table, options: Options, notes: Notes) -> pd.DataFrame:
             done[name] = _other_column(name, cells, table.lines, options, notes)
     for column, mark in zip(typed, _marks(typed, table, options, notes), strict=True):
         done[column.name] = column.convert(mark, options.missing_texts, notes)
-    return pd.DataFrame({name: done[name] for name in named}, copy=False)
+    frame = pd.DataFrame({name: done[name] for name in named}, copy=False)
+    return _without_bare_total(frame, table.lines[-1], notes)
 
 
 def check_names(names: Sequence[str], count: int) -> None:
@@ -63,6 +64,26 @@ def check_names(names: Sequence[str], count: int) -> None:
             )
 
 
+def _without_bare_total(frame: pd.DataFrame, line: int, notes: Notes) -> pd.DataFrame:
+    """A spreadsheet's row of sums often has no label to know it by."""
+    sums = 0
+    for _, column in frame.items():
+        values = column.to_numpy()
+        if values.dtype.kind not in "if" or np.isnan(values[-1]) or len(values) < 5:
+            continue
+        with np.errstate(all="ignore"):
+            if not np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-6, atol=1e-9):
+                return frame
+        sums += np.count_nonzero(values[:-1]) > 3
+    if sums < 2:
+        return frame
+    if pd.isna(frame.iloc[-1, 0]):
+        notes.alert(f"Skipped line {line}, which holds the sums of the columns.")
+        return frame.iloc[:-1].copy()
+    notes.alert(f"Line {line} equals the sum of the lines above; remove it if it is a total.")
+    return frame
+
+
 def _named_columns(
     table: Table, options: Options, notes: Notes
 ) -> dict[str, Sequence[Cell] | pd.Series]:
@@ -78,8 +99,9 @@ def _named_columns(
         names = list(given)
     else:
         names = _own_names([own[at] for at in kept], has_row_names, table, options, notes)
-    if given is not None and table.names is not None and list(given) != own:
-        notes.record(f"names= replaced the file's own: {listing(filter(None, own))}.")
+    if given is not None and table.names is not None and list(given) != list(filter(None, own)):
+        tell = notes.alert if options.header == "auto" else notes.record
+        tell(f"names= replaced what was taken for the file's own: {listing(filter(None, own))}.")
     check_names(names, len(kept))
     return {name: table.columns[at] for name, at in zip(names, kept, strict=True)}
 

@@ -6,15 +6,17 @@ import re
 
 import pandas as pd
 
+from seqm import limits
 from seqm.data.files.bulk import read_in_bulk
 from seqm.data.files.columns import Table, to_frame
 from seqm.data.files.layout import Source, find_layout
 from seqm.data.files.notes import Notes
-from seqm.data.files.options import WHITESPACE, Options
-from seqm.data.files.splitting import ALIGNED, choose_separator, split_rows
+from seqm.data.files.options import Options
+from seqm.data.files.splitting import choose_separator, is_spaced, split_rows
+from seqm.errors import DataError
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
-_QUOTED_ROW_NAME = re.compile(r'^"[^"\n]*",.*\n"[^"\n]*",', re.MULTILINE)
+_QUOTED_LABELS = re.compile(r'^".*"\n"', re.MULTILINE)
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 2_000_000
 
@@ -27,13 +29,25 @@ def read_delimited(text: str, options: Options, notes: Notes) -> pd.DataFrame:
     sample = "\n".join(text[:_SAMPLE_CHARACTERS].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
     sep = sep or choose_separator(sample, options)
     source = Source(
-        spaced=sep in (WHITESPACE, ALIGNED),
-        commas_may_split_numbers=sep == "," and not _QUOTED_ROW_NAME.search(sample[:20_000]),
+        spaced=is_spaced(sep),
+        commas=sep == ",",
+        quoted_labels=bool(_QUOTED_LABELS.search(sample)),
     )
     table = read_in_bulk(text, sep, first_line, source, options, notes)
     if table is None:
+        _check_size(text, sep)
         layout = find_layout(list(split_rows(text, sep, first_line)), source, options, notes)
         lines = [row.line for row in layout.body]
         # Semicolons are the habit of countries where a point separates thousands.
         table = Table(layout.names, layout.columns(), lines, points_are_usual=sep != ";")
     return to_frame(table, options, notes)
+
+
+def _check_size(text: str, sep: str) -> None:
+    cells = 0 if is_spaced(sep) else text.count(sep)
+    if text.count("\n") > limits.IRREGULAR_LINES or cells > limits.IRREGULAR_CELLS:
+        raise DataError(
+            "The table has empty, uneven or commented lines among its data, and the limit for "
+            f"such a file is {limits.IRREGULAR_LINES:,} lines and {limits.IRREGULAR_CELLS:,} "
+            "cells. Remove those lines, or save the data as Parquet."
+        )

@@ -12,6 +12,8 @@ from seqm.data.files.rows import SAMPLE_ROWS, Row, Shape, count_units, is_labell
 from seqm.data.periods import is_period
 from seqm.errors import DataError
 
+_USUAL_NAMES = {"year", "date", "quarter", "period", "id", "name", "country", "region", "firm"}
+
 
 def find_header(
     rows: Sequence[Row], shape: Shape, options: Options, notes: Notes, *, spaced: bool
@@ -27,13 +29,15 @@ def find_header(
     first_data = next((at for at, row in enumerate(top) if shape.is_data(row)), len(top))
     found = _best_names(top, shape, _names_end(top, shape, first_data, options), spaced)
     if options.names is not None:
-        return found
+        return None if found is None or shape.tally(top[found])[0] else found
     if first_data < len(top) and _has_numbers_for_names(top[first_data], shape, found is None):
         notes.alert(
             f"Line {top[first_data].line} was taken for the column names, though some are "
             "numbers; if it is data, pass names= and header=None."
         )
         return first_data
+    if found is None and first_data > 0 and _is_full_of_text(top[0], shape):
+        return 0  # a name that is also a mark for missing
     if found is None:
         row = top[first_data if first_data < len(top) else 0]
         raise DataError(
@@ -81,15 +85,17 @@ def _best_names(rows: Sequence[Row], shape: Shape, end: int, spaced: bool) -> in
         names = [name.lstrip("#") for name in row.filled]
         misfit = row.reach - shape.width
         spanned = len({row.cell(column) for column in shape.used[1:]} - {""})
-        after_gap = position > 0 and row.line > rows[position - 1].line + 1
         return (
             not spaced or misfit in (0, -1),
             spanned + (spaced and misfit == -1) - (misfit > 0),
             not is_labelled_note(row),
             2 * count_units(row) < len(names),
+            any(name.casefold() in _USUAL_NAMES for name in names),
             # Words of a title look like names when spaces separate them; the last row is safer.
             position if spaced else sum(name.isidentifier() for name in names),
-            position * after_gap,
+            row.line - position,  # below an empty line rather than above it
+            # Above numbers only, no such row is data, and names are shorter than descriptions.
+            -len("".join(names)) * (shape.used == shape.valued),
             -position,
         )
 
@@ -106,6 +112,11 @@ def _can_be_names(row: Row, shape: Shape) -> bool:
         return all(shape.kind(row, position) is Kind.TEXT for position in range(len(row.cells)))
     unnamed_first = shape.used[0] == 0 and row.cell(0) == ""
     return texts >= max(values, 1) and 2 * (spanned + unnamed_first) > len(shape.used)
+
+
+def _is_full_of_text(row: Row, shape: Shape) -> bool:
+    kinds = {shape.kind(row, position) for position in shape.used}
+    return kinds == {Kind.TEXT, Kind.MISSING} and len(row.filled) == len(shape.used)
 
 
 def _has_numbers_for_names(row: Row, shape: Shape, no_other_names: bool) -> bool:

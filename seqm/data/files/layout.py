@@ -22,7 +22,8 @@ class Source:
 
     spaced: bool = False  # by spaces: an empty cell leaves no trace
     grid: bool = False  # by a spreadsheet: every cell is in its place
-    commas_may_split_numbers: bool = False
+    commas: bool = False  # by commas, which may have cut a number in two
+    quoted_labels: bool = False  # names and first cells are in quotes, as R writes them
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def find_layout(rows: Sequence[Row], source: Source, options: Options, notes: No
     if not body:
         raise DataError("The file has no rows of data.")
     _report_gaps(rows, body, notes)
-    names = None if header is None else _names(header, body, source)
+    names = None if header is None else _names(header, body, source, notes)
     width = _width(names, body, shape, source)
     _check_even(body, width, source, notes)
     return Layout(None if names is None else (names + [""] * width)[:width], body, width)
@@ -142,24 +143,35 @@ def _report_gaps(rows: Sequence[Row], body: Sequence[Row], notes: Notes) -> None
         )
 
 
-def _names(header: Row, body: Sequence[Row], source: Source) -> list[str]:
+def _names(header: Row, body: Sequence[Row], source: Source, notes: Notes) -> list[str]:
     names = [" ".join(str(cell).split()) for cell in header.cells]
     if names[0].lstrip("# ").isidentifier():
         names[0] = names[0].lstrip("# ")  # numpy writes its header as a comment
-    if source.grid or source.commas_may_split_numbers:
+    if source.grid or (source.commas and not source.quoted_labels):
         return names
-    has_row_names = (
-        all(len(row.cells) == len(names) + 1 for row in body)
-        and any(row.cells[-1] != "" for row in body)
+    if not _has_row_names(body, len(names)):
+        return names
+    numbered = all(row.cells[0] == str(row.line - header.line) for row in body)
+    if not (source.quoted_labels or numbered):
+        notes.alert(
+            "The rows have one field more than there are names, so the first was taken for the "
+            f"row's name, as R writes it: {quoted(body[0].cells[0])}."
+        )
+    return ["", *names]
+
+
+def _has_row_names(body: Sequence[Row], named: int) -> bool:
+    return (
+        all(len(row.cells) == named + 1 for row in body)
+        and all(any(row.cells[column] != "" for row in body) for column in range(named + 1))
         and len({row.cells[0] for row in body}) == len(body)
     )
-    return ["", *names] if has_row_names else names
 
 
 def _width(names: list[str] | None, body: Sequence[Row], shape: Shape, source: Source) -> int:
     if source.grid:
         named = max((at + 1 for at, name in enumerate(names or []) if name), default=0)
-        return max(named, *(len(row.cells) for row in body))
+        return max(named, *(row.reach for row in body))
     return shape.width if names is None else len(names)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seqm.data.files.cells import DOUBTFUL_MARKS, Cell, Number, is_missing, parse_number
+from seqm.data.files.cells import DOUBTFUL_MARKS, Cell, Number, is_missing, is_plain, parse_number
 from seqm.data.files.notes import Notes, quoted
 from seqm.errors import DataError, counted, listing
 
@@ -17,15 +17,18 @@ _PROBED_CELLS = 500
 
 
 def holds_numbers(cells: Sequence[Cell], also_missing: frozenset[str]) -> bool:
-    """Whether at least half of the cells that are present are numbers, judged on a spread."""
+    """Whether the cells that are present are mostly numbers, judged on a spread of them."""
     absent = {cell for cell in set(cells) if is_missing(cell) or cell in also_missing}
     present = [cell for cell in cells if cell not in absent] if absent else cells
     probe = present[:: len(present) // _PROBED_CELLS + 1]
-    parsed = [parse_number(cell) for cell in probe if isinstance(cell, str)]
+    unusual = [str(cell) for cell in probe if not is_plain(cell)]
+    parsed = [parse_number(text) for text in unusual]
     words = Counter(number.unit for number in parsed if number and number.unit[:1].isalpha())
     if len(words) > 1 and 2 * words.total() > len(probe):  # "1 low", "2 high" are labels
         return False
-    return 2 * parsed.count(None) <= len(probe)
+    # Most of a column may be one mark, such as "x" for confidential.
+    marks = {text for text, number in zip(unusual, parsed, strict=True) if number is None}
+    return 2 * parsed.count(None) <= len(probe) or 4 * len(marks) <= len(set(probe))
 
 
 @dataclass(frozen=True)

@@ -78,8 +78,8 @@ class Shape:
     @classmethod
     def of(cls, rows: Sequence[Row], also_missing: frozenset[str]) -> Shape:
         """Judged on rows from both ends, weighted by their values so that titles count little."""
-        long = len(rows) > 2 * SAMPLE_ROWS
-        sample = [*rows[:SAMPLE_ROWS], *rows[-SAMPLE_ROWS:]] if long else rows
+        count = rows_to_sample(len(rows[len(rows) // 2].cells))
+        sample = [*rows[:count], *rows[-count:]] if len(rows) > 2 * count else rows
         kinds = [[kind_of(cell, also_missing) for cell in row.cells] for row in sample]
         weights = [row_kinds.count(Kind.VALUE) for row_kinds in kinds]
         weights = weights if any(weights) else [1] * len(sample)
@@ -143,6 +143,8 @@ class Shape:
         if len(self.used) == 1:
             return bool(self.valued) and len(row.filled[0].split()) > 2
         if start in self.valued:
+            if fits and values and row.filled[0][0].isdigit():  # "1992p", a provisional year
+                return False
             return sparse or (not fits and texts >= values)
         lone = len(row.filled) == 1
         return not values and (not fits or (lone and len(row.filled[0].split()) > 5))
@@ -152,6 +154,11 @@ class Shape:
         pattern = _STATISTIC if start in self.valued else _TOTAL
         label = str(row.cells[start])
         return bool(self.valued and (pattern.fullmatch(label) or _TOTAL.fullmatch(label)))
+
+
+def rows_to_sample(width: int) -> int:
+    """How many rows at each end show a table's layout: fewer when each has many cells."""
+    return min(SAMPLE_ROWS, max(20, 5_000 // max(width, 1)))
 
 
 def is_labelled_note(row: Row) -> bool:

@@ -16,12 +16,18 @@ from seqm.data.files.rows import Row
 from seqm.errors import DataError
 
 ALIGNED = "  "  # two spaces or more, so that a cell may hold single ones
+DATED = " Q"  # spaces, except those inside "1963 Q1", "Jan 1963" or a date with its time
 UNSPLIT = "\0"  # decoded text never holds it
 
 # In order of preference, with how much better than plain spaces each is presumed to be.
-_CANDIDATES = {"\t": 0.3, ";": 0.3, ",": 0.25, "|": 0.25, WHITESPACE: 0.0, ALIGNED: 0.0}
+_CANDIDATES = {"\t": 0.3, ";": 0.3, ",": 0.25, "|": 0.25, WHITESPACE: 0, ALIGNED: 0, DATED: 0}
 _QUOTED = r'"((?:[^"\\]|\\.|"")*+)"(?!\S)'
+_PART = r"(?:[QM]\d\d?|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?)"
+_SPACED_PERIOD = (
+    rf"^(?:\d\d? )?{_PART} \d{{4}}|^\d{{4}} {_PART}|\d{{4}}-\d\d-\d\d \d\d:[\d:]{{2,5}}"
+)
 _SPACED_CELL = {
+    DATED: re.compile(rf"{_QUOTED}|((?:{_SPACED_PERIOD})(?!\S)|[^ \t]+)", re.IGNORECASE),
     WHITESPACE: re.compile(rf"{_QUOTED}|([^ \t]+)"),
     ALIGNED: re.compile(rf"{_QUOTED}|([^ \t]+(?: [^ \t]+)*+)"),
 }
@@ -33,12 +39,16 @@ _MOST_FIELDS = 4 * limits.COLUMNS
 
 
 def split_rows(text: str, sep: str, first_line: int = 1) -> Iterator[Row]:
-    if sep in _SPACED_CELL:
+    if is_spaced(sep):
         return _split_at_spaces(text, sep, first_line)
     if sep == UNSPLIT:
         lines = enumerate(io.StringIO(text), first_line)
         return (Row(number, [_unquoted(tidy(line))]) for number, line in lines)
     return _split_at_mark(text, sep, first_line)
+
+
+def is_spaced(sep: str) -> bool:
+    return sep in _SPACED_CELL
 
 
 def tidy(cell: str) -> str:
@@ -75,16 +85,15 @@ def _score(sample: str, sep: str, options: Options) -> float:
         return 0.0
     in_values = sum(len(cell) for found in values for cell in found)
     share = in_values / sum(len(cell) for row in rows for cell in row.filled)
-    if sep in _SPACED_CELL and not share:
+    if is_spaced(sep) and not share and width <= limits.COLUMNS:
         return 0.0
     if options.names is None:
-        named = any(
-            not found and width - 1 <= len(row.cells) <= width and len(row.cells) > 1
-            for row, found in zip(rows, values, strict=True)
-        )
+        lengths = {len(row.cells) for row, found in zip(rows, values, strict=True) if not found}
     else:
-        named = len(options.names) == width
-    return weight / widths.total() + share + _CANDIDATES[sep] + 0.3 * named
+        lengths = {len(options.names)}
+    # One name short is R's way of writing row names.
+    named = 0.3 if width in lengths else 0.2 if width - 1 in lengths - {1} else 0
+    return weight / widths.total() + share + _CANDIDATES[sep] + named
 
 
 def _sample_rows(sample: str, sep: str) -> list[Row]:

@@ -100,7 +100,7 @@ def _are_years(column: pd.Series, *, first: bool) -> bool:
     if not first and str(column.name).casefold() not in _TIME_NAMES:
         return False
     # Under a name that does not say so, only the look of the values makes them years.
-    if len(column) < 3 or not _whole_between(column, 1700, 2100):
+    if len(column) < 2 or not _whole_between(column, 1700, 2100):
         return False
     return bool(np.median(np.abs(np.diff(column.to_numpy(np.int64)))) == 1)
 
@@ -111,7 +111,9 @@ def _in_step(first: pd.Index, other: pd.Index) -> bool:
     def years(index: pd.Index) -> pd.Index:
         return index if index.dtype.kind == "i" else index.year
 
-    return first.dtype != other.dtype and bool((years(first) == years(other)).all())
+    if first.dtype == other.dtype:
+        return bool(first.equals(other))
+    return bool((years(first) == years(other)).all())
 
 
 def _from_year_and_part(frame: pd.DataFrame) -> pd.Index | None:
