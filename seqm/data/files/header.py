@@ -15,9 +15,7 @@ from seqm.errors import DataError
 _USUAL_NAMES = {"year", "date", "quarter", "period", "id", "name", "country", "region", "firm"}
 
 
-def find_header(
-    rows: Sequence[Row], shape: Shape, options: Options, notes: Notes, *, spaced: bool
-) -> int | None:
+def find_header(rows: Sequence[Row], shape: Shape, options: Options, notes: Notes) -> int | None:
     """The position in ``rows`` of the names, or None where the table has none."""
     if options.header is None:
         return None
@@ -27,7 +25,7 @@ def find_header(
     if not shape.valued:
         return _above_text(top, shape, options)
     first_data = next((at for at, row in enumerate(top) if shape.is_data(row)), len(top))
-    found = _best_names(top, shape, _names_end(top, shape, first_data, options), spaced)
+    found = _best_names(top, shape, _names_end(top, shape, first_data, options))
     if options.names is not None:
         return None if found is None or shape.tally(top[found])[0] else found
     if first_data < len(top) and _has_numbers_for_names(top[first_data], shape, found is None):
@@ -79,28 +77,31 @@ def _names_end(rows: Sequence[Row], shape: Shape, first_data: int, options: Opti
     return first_data
 
 
-def _best_names(rows: Sequence[Row], shape: Shape, end: int, spaced: bool) -> int | None:
-    def merit(position: int) -> tuple[float, ...]:
-        row = rows[position]
-        names = [name.lstrip("#") for name in row.filled]
-        misfit = row.reach - shape.width
-        spanned = len({row.cell(column) for column in shape.used[1:]} - {""})
-        return (
-            not spaced or misfit in (0, -1),
-            spanned + (spaced and misfit == -1) - (misfit > 0),
-            not is_labelled_note(row),
-            2 * count_units(row) < len(names),
-            any(name.casefold() in _USUAL_NAMES for name in names),
-            # Words of a title look like names when spaces separate them; the last row is safer.
-            position if spaced else sum(name.isidentifier() for name in names),
-            row.line - position,  # below an empty line rather than above it
-            # Above numbers only, no such row is data, and names are shorter than descriptions.
-            -len("".join(names)) * (shape.used == shape.valued),
-            -position,
-        )
-
+def _best_names(rows: Sequence[Row], shape: Shape, end: int) -> int | None:
     candidates = [position for position in range(end) if _can_be_names(rows[position], shape)]
-    return max(candidates, key=merit, default=None)
+    return max(candidates, key=lambda at: _merit(rows[at], at, shape), default=None)
+
+
+def _merit(row: Row, position: int, shape: Shape) -> tuple[int, ...]:
+    """How much a row looks like the names rather than a title, groups or units."""
+    names = [name.lstrip("#") for name in row.filled]
+    looks = (
+        not is_labelled_note(row),
+        2 * count_units(row) < len(names),
+    )
+    if shape.spaced:
+        # The words of a title look like names when spaces separate them, so the last row is safer.
+        return shape.width - row.reach in (0, 1), len(set(names)) == len(names), *looks, position
+    return (
+        len({row.cell(column) for column in shape.used[1:]} - {""}),
+        *looks,
+        any(name.casefold() in _USUAL_NAMES for name in names),
+        sum(name.isidentifier() for name in names),
+        row.line - position,  # below an empty line rather than above it
+        # Above numbers only, no such row is data, and names are shorter than descriptions.
+        -len("".join(names)) * (shape.used == shape.valued),
+        -position,
+    )
 
 
 def _can_be_names(row: Row, shape: Shape) -> bool:

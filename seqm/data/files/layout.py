@@ -44,8 +44,10 @@ def find_layout(rows: Sequence[Row], source: Source, options: Options, notes: No
     if not filled:
         raise DataError("The file is empty.")
     check_column_count(max(row.reach for row in filled))
-    shape = Shape.of(_below_given_header(filled, options), options.missing_texts)
-    at = find_header(filled, shape, options, notes, spaced=source.spaced)
+    shape = Shape.of(
+        _below_given_header(filled, options), options.missing_texts, spaced=source.spaced
+    )
+    at = find_header(filled, shape, options, notes)
     header = None if at is None else filled[at]
     start = _count_titles(filled, shape) if at is None else at
     _report(filled[:start], "above the table", notes)

@@ -74,24 +74,24 @@ class Shape:
     valued: tuple[int, ...]
     width: int
     also_missing: frozenset[str]
+    spaced: bool
 
     @classmethod
-    def of(cls, rows: Sequence[Row], also_missing: frozenset[str]) -> Shape:
+    def of(cls, rows: Sequence[Row], also_missing: frozenset[str], *, spaced: bool) -> Shape:
         """Judged on rows from both ends, weighted by their values so that titles count little."""
         count = rows_to_sample(len(rows[len(rows) // 2].cells))
         sample = [*rows[:count], *rows[-count:]] if len(rows) > 2 * count else rows
         kinds = [[kind_of(cell, also_missing) for cell in row.cells] for row in sample]
-        weights = [row_kinds.count(Kind.VALUE) for row_kinds in kinds]
-        weights = weights if any(weights) else [1] * len(sample)
         filled, balance, widths = Counter[int](), Counter[int](), Counter[int]()
-        for row, row_kinds, weight in zip(sample, kinds, weights, strict=True):
+        for row, row_kinds, weight in zip(sample, kinds, _weights(sample, kinds), strict=True):
             widths[len(row.cells)] += weight
             for position, kind in enumerate(row_kinds):
                 filled[position] += weight * (row.cells[position] != "")
                 balance[position] += weight * ((kind is Kind.VALUE) - (kind is Kind.TEXT))
-        used = tuple(position for position in filled if filled[position])
+        width = widths.most_common(1)[0][0]
+        used = tuple(at for at in filled if filled[at] and (at < width or not spaced))
         valued = tuple(position for position in used if balance[position] > 0)
-        return cls(used, valued, widths.most_common(1)[0][0], also_missing)
+        return cls(used, valued, width, also_missing, spaced)
 
     def tally(self, row: Row) -> tuple[int, int]:
         """How many values and how many texts the row has in the columns of values."""
@@ -146,14 +146,23 @@ class Shape:
             if fits and values and row.filled[0][0].isdigit():  # "1992p", a provisional year
                 return False
             return sparse or (not fits and texts >= values)
-        lone = len(row.filled) == 1
-        return not values and (not fits or (lone and len(row.filled[0].split()) > 5))
+        if self.spaced:
+            is_sentence = texts > 1 and len(set(row.filled)) == len(row.filled)
+        else:
+            is_sentence = len(row.filled) == 1 and len(row.filled[0].split()) > 5
+        return not values and (is_sentence or not fits)
 
     def is_total(self, row: Row) -> bool:
         start = row.start
         pattern = _STATISTIC if start in self.valued else _TOTAL
         label = str(row.cells[start])
         return bool(self.valued and (pattern.fullmatch(label) or _TOTAL.fullmatch(label)))
+
+
+def _weights(rows: Sequence[Row], kinds: list[list[Kind]]) -> list[int]:
+    values = [row_kinds.count(Kind.VALUE) for row_kinds in kinds]
+    unlabelled = [n * (not is_labelled_note(row)) for row, n in zip(rows, values, strict=True)]
+    return unlabelled if any(unlabelled) else values if any(values) else [1] * len(rows)
 
 
 def rows_to_sample(width: int) -> int:

@@ -32,6 +32,7 @@ _SPACED_CELL = {
     ALIGNED: re.compile(rf"{_QUOTED}|([^ \t]+(?: [^ \t]+)*+)"),
 }
 _COMMENT_MARK = re.compile(r"^\s*(#+)\s+")
+_SPACE_OUTSIDE_NUMBER = re.compile(r"(?<!\d)[\xa0\u3000]|[\xa0\u3000](?!\d{3}\b)")
 _PADDING = " \t\n\x0b\x0c\x1f\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _SAMPLE_CELLS = 2_000
 # Spreadsheets pad rows with empty fields, up to their own 16,384 columns.
@@ -114,6 +115,7 @@ def _sample_rows(sample: str, sep: str) -> list[Row]:
 def _split_at_spaces(text: str, sep: str, first_line: int) -> Iterator[Row]:
     for number, line in enumerate(io.StringIO(text), first_line):
         line = _COMMENT_MARK.sub(r"\1", tidy(line))
+        line = line if line.isascii() else _SPACE_OUTSIDE_NUMBER.sub(" ", line)
         cells: list[Cell] = []
         for match in _SPACED_CELL[sep].finditer(line):
             cells.append(tidy(match[2] or re.sub(r'[\\"]"', '"', match[1])))
