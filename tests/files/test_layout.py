@@ -26,6 +26,16 @@ def test_row_names_stay_as_a_column_and_years_become_the_index(read):
     assert read('"a"\n"1963" 1\n"1964" 2\n"1965" 4\n').index.tolist() == [1963, 1964, 1965]
 
 
+def test_two_numbers_after_a_row_name_are_not_one_with_a_thousands_space(read):
+    frame = read('"height" "weight"\n"1" 58 115\n"2" 59 117\n')
+    assert frame.to_dict("list") == {"height": [58, 59], "weight": [115, 117]}
+
+
+def test_commas_inside_quotes_do_not_separate_a_whitespace_table(read):
+    frame = read('"income" "age"\n"1" "[50, 75)" 37\n"2" "[40, 50)" 40\n')
+    assert frame.to_dict("list") == {"income": ["[50, 75)", "[40, 50)"], "age": [37, 40]}
+
+
 def test_a_spare_field_that_may_not_be_a_row_name_is_pointed_out(read):
     with pytest.warns(DataWarning, match="one field more"):
         read("year x\n1920 1 234\n1921 2 345\n")
@@ -75,6 +85,8 @@ def test_odd_rows_of_data_are_kept(read_quietly, content):
     [
         "Title,Money\nFrequency,Annual\nyear,gdp\n1990,1\n1991,2\n",
         "Base year,2010\nUnit,USD\n\ncountry,gdp\nA,1\nB,2\n",
+        "Table 2: Output, 1963 to 1977\nyear gdp\n1990 1\n1991 2\n",
+        "National accounts\nname gdp pop\nA 1 5\nB 2 6\nFigures are rounded\n",
         "Details,Values\ncountry,gdp\nA,1\nB,2\n",
         "Output, annual\nyear,gdp\n1990,1\n1991,2\nSource: BEA, 2019\n",
     ],

@@ -1,4 +1,4 @@
-"""Klein's data, saved as other programs and people save them, give the numbers of the clean file."""
+"""Klein's data, saved as other programs and people save them, give the same numbers."""
 
 import gzip
 import re

@@ -86,6 +86,19 @@ def outcome(read, content, **options):
     return frame
 
 
+def assert_same_both_ways(read, monkeypatch, text):
+    in_bulk = outcome(read, text)
+    with monkeypatch.context() as patch:
+        patch.setattr(delimited, "read_in_bulk", lambda *_: None)
+        by_row = outcome(read, text)
+    assert type(in_bulk) is type(by_row)
+    if isinstance(by_row, str):
+        assert in_bulk == by_row
+    else:
+        pd.testing.assert_frame_equal(in_bulk, by_row, check_exact=True)
+        assert in_bulk.attrs == by_row.attrs
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_messy_table_reads_back_exactly(read_quietly, seed):
     rng = random.Random(seed)
@@ -125,15 +138,32 @@ def test_a_long_table_reads_the_same_in_bulk_as_row_by_row(read_quietly, monkeyp
         if rng.random() < 0.8:
             third = len(text) // 3
             text = text[:third] + mutated(rng, text[third:-third], PIECES, 1) + text[-third:]
-        in_bulk = outcome(read_quietly, text)
-        with monkeypatch.context() as patch:
-            patch.setattr(delimited, "read_in_bulk", lambda *_: None)
-            by_row = outcome(read_quietly, text)
-        if isinstance(by_row, str):
-            assert in_bulk == by_row
-        else:
-            pd.testing.assert_frame_equal(in_bulk, by_row, check_exact=True)
-            assert in_bulk.attrs == by_row.attrs
+        assert_same_both_ways(read_quietly, monkeypatch, text)
+
+
+@pytest.mark.parametrize(
+    ("sep", "odd_row"),
+    [
+        (" ", "1\xa02.5"),
+        (" ", "1 2\xa0x"),
+        (" ", "1"),
+        (",", "11e99933,2.5"),
+        (",", "1"),
+        (",", ","),
+        (",", "a,b"),
+        (",", "#1,2"),
+        (",", '1,"2,500"'),
+        (";", "1;2,5"),
+    ],
+)
+def test_one_odd_row_in_the_middle_of_a_long_table(read_quietly, monkeypatch, sep, odd_row):
+    half = f"1{sep}2.5\n" * 400
+    assert_same_both_ways(read_quietly, monkeypatch, f"a{sep}b\n{half}{odd_row}\n{half}")
+
+
+def test_a_mark_for_missing_in_a_long_empty_column(read_quietly, monkeypatch):
+    half = ",1\n" * 400
+    assert_same_both_ways(read_quietly, monkeypatch, f",b\n{half}NA,1\n{half}")
 
 
 def test_a_long_regular_table_is_not_read_row_by_row(read_quietly, monkeypatch):

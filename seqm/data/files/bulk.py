@@ -25,6 +25,7 @@ from seqm.data.files.splitting import split_rows, tidy
 from seqm.errors import DataError
 
 _BLOCK = 1 << 18
+_OTHER_SPACES = ("\xa0".encode(), "\u3000".encode())  # which pandas does not split at
 _PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
 # Older versions round long numbers wrongly unless told; newer ones deprecate the argument.
 _EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
@@ -101,6 +102,8 @@ def _layout_of_ends(
 def _read_between(lines: _Lines, sep: str, layout: Layout, options: Options) -> Table | None:
     numbers = range(layout.body[0].line, layout.body[-1].line + 1)
     body = lines.span(numbers[0], numbers[-1])
+    if sep == WHITESPACE and not body.isascii() and any(s in body for s in _OTHER_SPACES):
+        return None
     ends = layout.columns()
     texts = {at for at, cells in enumerate(ends) if not holds_numbers(cells, options.missing_texts)}
     marks = _marks_shown([cells for at, cells in enumerate(ends) if at not in texts], options)

@@ -31,7 +31,7 @@ _CURRENCY = "[$€£¥₹₩₽]"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+])? ?(?:(?P<currency>{_CURRENCY}) ?(?P<late_sign>-)?)?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)"
-    r"(?:(?:[eE]|[dD](?=[-+]))(?P<power>[-+]?[0-9]{1,4}))?"
+    r"(?:(?:[eE]|[dD](?=[-+]))(?P<power>[-+]?[0-9]{1,30}))?"
     rf"(?P<last_sign>-)?(?: ?(?P<symbol>%|{_CURRENCY})| (?P<word>[^\W\d_]{{1,12}}\.?))?"
 )
 _PLAIN = re.compile(r"-?[0-9]{1,25}(?:\.[0-9]{1,25})?(?:[eE][-+]?[0-9]{1,3})?")

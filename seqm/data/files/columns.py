@@ -74,7 +74,7 @@ def _without_bare_total(frame: pd.DataFrame, line: int, notes: Notes) -> pd.Data
         with np.errstate(all="ignore"):
             if not np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-6, atol=1e-9):
                 return frame
-        sums += np.count_nonzero(values[:-1]) > 3
+        sums += int(np.count_nonzero(values[:-1]) > 3)
     if sums < 2:
         return frame
     if pd.isna(frame.iloc[-1, 0]):
@@ -125,7 +125,7 @@ def _own_names(
 def _is_blank(cells: Sequence[Cell] | pd.Series) -> bool:
     if isinstance(cells, pd.Series):
         return bool(cells.isna().all())
-    return cells.count("") == len(cells)
+    return MISSING_MARKS.issuperset(cells)
 
 
 def _are_named_months(cells: Sequence[Cell]) -> bool:

@@ -84,7 +84,8 @@ def _score(sample: str, sep: str, options: Options) -> float:
     width, weight = widths.most_common(1)[0] if widths else (0, 0)
     if width < 2:
         return 0.0
-    in_values = sum(len(cell) for found in values for cell in found)
+    # "58 115" is more likely two numbers than one, so it does not speak for wide gaps.
+    in_values = sum(len(c) for found in values for c in found if sep != ALIGNED or " " not in c)
     share = in_values / sum(len(cell) for row in rows for cell in row.filled)
     if is_spaced(sep) and not share and width <= limits.COLUMNS:
         return 0.0
@@ -94,7 +95,8 @@ def _score(sample: str, sep: str, options: Options) -> float:
         lengths = {len(options.names)}
     # One name short is R's way of writing row names.
     named = 0.3 if width in lengths else 0.2 if width - 1 in lengths - {1} else 0
-    return weight / widths.total() + share + _CANDIDATES[sep] + named
+    misquoted = sum(any('"' in cell for cell in row.filled) for row in rows) / len(rows)
+    return weight / widths.total() + share + _CANDIDATES[sep] + named - misquoted
 
 
 def _sample_rows(sample: str, sep: str) -> list[Row]:

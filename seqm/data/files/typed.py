@@ -21,8 +21,8 @@ _STATA_EPOCH = 1960
 
 
 def read_stata(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
-    with reading_as("a Stata file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UnicodeWarning)
+    with reading_as("a Stata file"), warnings.catch_warnings(record=True) as remarks:
+        warnings.simplefilter("always")
         # Value labels are left out: Stata itself computes with the numbers behind them.
         frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
         dated = [name for name in frame if frame[name].dtype.kind == "M"]
@@ -32,6 +32,9 @@ def read_stata(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
             )
             for name in dated:
                 frame[name] = _stata_periods(frame[name], counts[name])
+    for remark in remarks:
+        if remark.category in (UserWarning, UnicodeWarning):
+            notes.alert(" ".join(str(remark.message).split()))
     for name in frame:
         column = frame[name]
         if column.dtype.kind in "if":  # so that the square of a byte does not overflow
