@@ -1,2 +1,66 @@
-from seqm.errors import SeqmWarning
+"""Simultaneous-equations econometrics."""
+
+from __future__ import annotations
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from seqm.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    EstimationError,
+    FormulaError,
+    IdentificationError,
+    SeqmError,
+    SeqmWarning,
+    SpecificationWarning,
+)
+from seqm.estimators import register_estimator
+from seqm.model import Equation, System
+from seqm.report.comparison import compare
+from seqm.results import EquationResults, SystemResults
+from seqm.xplore import seq
+
+if TYPE_CHECKING:
+    from seqm import datasets, diagnostics, estimators, timeseries
+    from seqm.data.files import read_data
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "Equation",
+    "EquationResults",
+    "EstimationError",
+    "FormulaError",
+    "IdentificationError",
+    "SeqmError",
+    "SeqmWarning",
+    "SpecificationWarning",
+    "System",
+    "SystemResults",
+    "compare",
+    "datasets",
+    "diagnostics",
+    "estimators",
+    "read_data",
+    "register_estimator",
+    "seq",
+    "timeseries",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the parts that a plain fit does not need on first use."""
+    if name == "read_data":
+        return _import_module("seqm.data.files").read_data
+    if name in __all__:
+        return _import_module(f"seqm.{name}")
+    raise AttributeError(f"module 'seqm' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Files and frames to blocks of numbers: readers, the calendar, lags, categories and sources."""

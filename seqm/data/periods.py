@@ -71,6 +71,9 @@ def parse_periods(
     column = values if isinstance(values, pd.Series | pd.Index) else pd.Index(values, dtype=object)
     if isinstance(column.dtype, pd.PeriodDtype) or column.dtype.kind == "M":
         return pd.Index(column)
+    first = column.array[0] if len(column) else None
+    if isinstance(first, str) and first.strip() and not is_period(_spelled(first)):
+        return None  # spares a long column of other text the work below
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # cells that are lists or dicts

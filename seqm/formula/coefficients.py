@@ -66,6 +66,13 @@ class CoefficientReader:
                 raise FormulaError(f"'{text}' says nothing about any coefficient.")
         return matrix, values, [text for text, _ in functions]
 
+    def position(self, text: str) -> int:
+        """The one coefficient that ``text`` names."""
+        (_, expr), *others = self.functions(text)
+        if others or not isinstance(expr, Var):
+            raise FormulaError(f"'{text}' does not name one coefficient.")
+        return int(expr.name)
+
     def _statements(self, source: Source) -> list[tuple[str, Expr]]:
         parser = Parser(source, tokenize(source, special=lambda at: self._token(source, at)))
         arithmetic, found = Arithmetic(source, Scope()), []

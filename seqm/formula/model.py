@@ -82,7 +82,14 @@ def _specify(statements: Statements, scope: Scope) -> ModelSpec:
         list(dict.fromkeys(scope.renames.get(name, name) for name in declared)),
         [statement.text for statement in statements["constraint"]],
     )
-    return replace(spec, common_instruments=lists[0].text if lists else None)
+    repeats = [
+        f"The instrument {label} is listed twice; one is dropped." for label in scope.repeated
+    ]
+    return replace(
+        spec,
+        common_instruments=lists[0].text if lists else None,
+        slips=tuple(dict.fromkeys([*spec.slips, *repeats])),
+    )
 
 
 def _named(equations: list[EquationSpec]) -> list[EquationSpec]:

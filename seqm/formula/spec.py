@@ -71,12 +71,18 @@ class ModelSpec:
         return tuple(identity for identity in self.identities if identity not in definitions)
 
     @cached_property
-    def variables(self) -> tuple[Var, ...]:
-        """Every variable of the model, at each lag that occurs."""
-        lists = {id(terms): terms for eq in self.equations for terms in (eq.instruments,)}
+    def equation_factors(self) -> tuple[Expr, ...]:
+        """The left sides, and the factors of all regressors and instruments."""
+        lists = {id(eq.instruments): eq.instruments for eq in self.equations}
         exprs = [eq.lhs.expr for eq in self.equations]
         for terms in (*(eq.regressors for eq in self.equations), *lists.values()):
             exprs += [factor.expr for term in terms for factor in term.factors]
+        return tuple(dict.fromkeys(exprs))
+
+    @cached_property
+    def variables(self) -> tuple[Var, ...]:
+        """Every variable of the model, at each lag that occurs."""
+        exprs = list(self.equation_factors)
         exprs += [side for identity in self.identities for side in (identity.lhs, identity.rhs)]
         return tuple(dict.fromkeys(var for expr in exprs for var in variables(expr)))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from seqm.formula.arithmetic import Arithmetic, Scope
-from seqm.formula.expressions import current_names, variables
+from seqm.formula.expressions import Stateful, current_names, nodes, variables
 from seqm.formula.spec import EquationSpec, IdentitySpec
 from seqm.formula.syntax import ARITHMETIC, TERMS, Node, Parser
 from seqm.formula.terms import Term, TermReader, Terms, distinct
@@ -78,6 +78,7 @@ def _plain_terms(
     terms = reader.read(node, intercept)
     if reader.bracketed_endogenous:
         raise arithmetic.fault("[endogenous ~ instruments] belongs among the regressors.", node)
+    arithmetic.scope.repeated.extend(reader.repeated)
     return terms
 
 
@@ -108,6 +109,8 @@ def parse_identity(source: Source, scope: Scope, start: int = 0) -> IdentitySpec
         raise arithmetic.fault(message, left)
     if right.kind == "string" or lhs == rhs:
         raise arithmetic.fault("This side must be arithmetic on other variables.", right)
+    if any(isinstance(node, Stateful) for side in (lhs, rhs) for node in nodes(side)):
+        raise source.fault("An identity cannot hold a transform that learns from the data.", start)
     reader = TermReader(arithmetic)
     parts = distinct(Term.of(reader.factor(part)) for part in _summands(right, arithmetic))
     return IdentitySpec(defined[0], lhs, rhs, parts, source.spelling(start, len(source.text)))

@@ -67,6 +67,7 @@ class TermReader:
         self._common = common
         self.bracketed_endogenous: list[Term] = []
         self.bracketed_instruments: list[Term] = []
+        self.repeated: list[str] = []
 
     def read(self, node: Node, intercept: bool = True) -> Terms:
         terms = self._sum(node, [INTERCEPT] if intercept else [])
@@ -85,13 +86,17 @@ class TermReader:
         return Factor(expr, self._arithmetic.source.spelling(node.start, node.end))
 
     def _sum(self, node: Node, start: list[Term]) -> list[Term]:
-        total = dict.fromkeys(start)
+        total, written = dict.fromkeys(start), set()
         is_sum = node.kind == "chain" and node.operators[0] in "+-"
         signs, parts = (("+", *node.operators), node.children) if is_sum else (("+",), (node,))
         for sign, part in zip(signs, parts, strict=True):
             while part.kind == "sign" and part.text in "+-":
                 sign, part = "+" if sign == part.text else "-", part.children[0]
-            for term in self._terms(part):
+            terms = self._terms(part)
+            if sign == "+" and len(terms) == 1:
+                self.repeated += [terms[0].label] * (terms[0] in written)
+                written.add(terms[0])
+            for term in terms:
                 if term in (INTERCEPT, _NO_INTERCEPT):
                     wanted = (term == INTERCEPT) == (sign == "+")
                     total.pop(_NO_INTERCEPT if wanted else INTERCEPT, None)

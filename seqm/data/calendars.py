@@ -1,0 +1,208 @@
+"""Periods to ticks: whole numbers that rise by one from each period to the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Integers
+from seqm.data.periods import parse_periods, periods_from_ordinals
+from seqm.errors import DataError
+
+Unit = Literal["integer", "fraction", "period", "month", "day", "weekday", "microsecond"]
+_A_MONDAY = np.datetime64("1970-01-05")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A period lasts ``step`` units and starts ``phase`` units past a multiple of that.
+
+    ``origin`` is the tick of the data's first period. ``detail`` is what a unit needs besides:
+    the periods in a year, the frequency, or the first date, whose day and zone labels keep.
+    """
+
+    unit: Unit
+    step: int = 1
+    phase: int = 0
+    origin: int = 0
+    detail: Any = None
+
+    def ticks(self, periods: pd.Index) -> Integers:
+        try:
+            units = self._units(as_periods(periods))
+        except (TypeError, ValueError, AttributeError) as error:
+            raise self._foreign(periods[0]) from error
+        if self.step == 1:
+            return units
+        ticks, remainders = np.divmod(units - self.phase, self.step)
+        if remainders.any():
+            raise self._foreign(periods[remainders.argmax()])
+        return np.asarray(ticks)
+
+    def tick(self, period: Any, side: Literal["start", "end"] = "start") -> int:
+        """The tick of one period. Of a longer span, such as a year, its first or last."""
+        if self.unit in ("integer", "fraction"):
+            return int(self.ticks(pd.Index([period]))[0])
+        try:
+            parsed = period if isinstance(period, pd.Period) else _span(period)
+            moment = parsed.to_timestamp(how=side) if isinstance(parsed, pd.Period) else parsed
+            if self.unit == "period":
+                return int(moment.to_period(self.detail).ordinal)
+            if self.unit == "weekday" and side == "end" and moment.weekday() > 4:
+                moment -= pd.Timedelta(days=moment.weekday() - 4)
+            units = int(self._units(pd.DatetimeIndex([moment]))[0]) - self.phase
+        except (TypeError, ValueError) as error:
+            raise self._foreign(period) from error
+        return units // self.step if side == "end" else -(-units // self.step)
+
+    def labels(self, ticks: Any) -> pd.Index:
+        """The periods of these ticks, also beyond the data."""
+        units = np.asarray(ticks, dtype=np.int64) * self.step + self.phase
+        if self.unit in ("integer", "fraction"):
+            return pd.Index(units if self.unit == "integer" else units / self.detail)
+        if self.unit == "period":
+            return periods_from_ordinals(units, self.detail)
+        first = self.detail.tz_localize(None)
+        if self.unit == "microsecond":
+            dates = pd.DatetimeIndex(units.astype("datetime64[us]"))
+            return dates.tz_localize("UTC").tz_convert(self.detail.tz) if self.detail.tz else dates
+        if self.unit == "month":
+            months = units.astype("datetime64[M]")
+            last_days = (months + 1).astype("datetime64[D]") - 1
+            same_days = np.minimum(months.astype("datetime64[D]") + (first.day - 1), last_days)
+            days = last_days if first.is_month_end else same_days
+        elif self.unit == "day":
+            days = units.astype("datetime64[D]")
+        else:
+            days = np.busday_offset(_A_MONDAY, units)
+        dates = pd.DatetimeIndex(days) + (first - first.normalize())
+        return dates.as_unit(first.unit).tz_localize(self.detail.tz)
+
+    def label(self, tick: int) -> str:
+        return str(self.labels([tick])[0]).removesuffix(" 00:00:00")
+
+    def _units(self, periods: pd.Index) -> Integers:
+        if self.unit in ("integer", "fraction"):
+            if periods.dtype.kind in "iu" and self.unit == "integer":
+                return np.asarray(periods, dtype=np.int64)
+            if periods.dtype.kind not in "iuf":
+                raise TypeError
+            exact = np.asarray(periods, dtype=float) * (self.detail or 1)
+            if not _are_whole(exact, 0.07 if self.detail else 0.0):
+                raise ValueError
+            return np.asarray(np.rint(exact), dtype=np.int64)
+        if self.unit == "period":
+            same = (
+                periods if isinstance(periods, pd.PeriodIndex) else periods.to_period(self.detail)
+            )
+            if same.freqstr != self.detail:
+                raise ValueError
+            return np.asarray(same.asi8)
+        dates = periods.to_timestamp() if isinstance(periods, pd.PeriodIndex) else periods
+        if self.unit == "microsecond":
+            zoned = dates if dates.tz or not self.detail.tz else dates.tz_localize(self.detail.tz)
+            return np.asarray(zoned.as_unit("us").asi8)
+        local = dates.tz_localize(None).to_numpy()
+        if self.unit == "weekday":
+            return np.asarray(np.busday_count(_A_MONDAY, local.astype("datetime64[D]")))
+        coarse = local.astype("datetime64[M]" if self.unit == "month" else "datetime64[D]")
+        return np.asarray(coarse.astype(np.int64))
+
+    def _foreign(self, period: object) -> DataError:
+        return DataError(
+            f"{period} is not a period of these data, whose periods look like "
+            f"{self.label(self.origin)}. If time is in a column, name it with time=."
+        )
+
+
+def as_periods(values: pd.Index) -> pd.Index:
+    """Text such as 1963Q1 as periods. Numbers, periods and dates stay as they are."""
+    if isinstance(values, pd.CategoricalIndex):
+        values = values.astype(values.categories.dtype)
+    if isinstance(values, pd.PeriodIndex | pd.DatetimeIndex) or values.dtype.kind in "iuf":
+        return values
+    plain = pd.Index(values.tolist())
+    if isinstance(plain, pd.PeriodIndex | pd.DatetimeIndex) or plain.dtype.kind in "iuf":
+        return plain
+    if plain.inferred_type == "date":
+        return pd.DatetimeIndex(plain)
+    parsed = parse_periods(plain)
+    return plain if parsed is None else parsed
+
+
+def infer_calendar(periods: pd.Index, subject: str) -> Calendar:
+    """The calendar of these periods, none of which is missing."""
+    periods = as_periods(periods)
+    if isinstance(periods, pd.PeriodIndex):
+        calendar = Calendar("period", detail=periods.freqstr)
+    elif isinstance(periods, pd.DatetimeIndex):
+        calendar = _of_dates(periods.unique().sort_values())
+    elif periods.dtype.kind in "iuf":
+        calendar = _of_numbers(np.asarray(periods), subject)
+    else:
+        raise DataError(
+            f"{subject} holds values such as {periods[0]!r}, which are not periods. Name a column "
+            "of whole numbers, periods (1963Q1) or dates with time=."
+        )
+    return replace(calendar, origin=int(calendar.ticks(periods).min()))
+
+
+def _span(period: Any) -> pd.Period | pd.Timestamp:
+    if isinstance(period, int | np.integer):
+        return pd.Period(str(period), "Y")
+    if not isinstance(period, str):
+        return pd.Timestamp(period)
+    parsed = parse_periods([period])
+    first = pd.Period(period) if parsed is None else parsed[0]
+    return first if isinstance(first, pd.Period) else _span(first)
+
+
+def _are_whole(values: Any, slack: float) -> bool:
+    return bool((np.abs(values - np.rint(values)) <= slack).all())
+
+
+def _of_numbers(values: Any, subject: str) -> Calendar:
+    if values.dtype.kind in "iu" or _are_whole(values, 0.0):
+        if not _are_packed_dates(values):
+            return Calendar("integer")
+    else:
+        for per_year in (2, 4, 12):
+            if _are_whole(values * per_year, 0.07):
+                return Calendar("fraction", detail=per_year)
+    raise DataError(
+        f"{subject} holds numbers such as {values[-1]}, which do not rise evenly from one period "
+        "to the next. Convert them with pd.PeriodIndex or pd.to_datetime."
+    )
+
+
+def _are_packed_dates(values: Any) -> bool:
+    """196312 is followed by 196401, which as a plain number would open a gap every year."""
+    low, high = values.min(), values.max()
+    for scale, last in ((10, 4), (100, 12), (10_000, 1231)):
+        if 1000 <= low // scale < high // scale < 3000:
+            parts = values % scale
+            return bool(parts.min() >= 1 and parts.max() <= last)
+    return False
+
+
+def _of_dates(dates: pd.DatetimeIndex) -> Calendar:
+    """The coarsest unit that keeps the sorted, distinct dates apart."""
+
+    def stepped(unit: Unit, steps: tuple[int, ...] = ()) -> Calendar:
+        units = Calendar(unit, detail=dates[0])._units(dates)
+        common = int(np.gcd.reduce(np.diff(units))) if len(units) > 1 else 1
+        step = next((step for step in steps if common % step == 0), 1 if steps else common)
+        return Calendar(unit, step, int(units[0] % step), detail=dates[0])
+
+    def apart(unit: Unit) -> bool:
+        return bool(np.diff(Calendar(unit)._units(dates)).all())
+
+    if apart("month"):
+        return stepped("month", (12, 6, 3))
+    if not apart("day"):
+        return stepped("microsecond")
+    weekly = stepped("day", (14, 7))
+    return stepped("weekday", (1,)) if weekly.step == 1 and dates.weekday.max() < 5 else weekly

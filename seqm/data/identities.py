@@ -1,0 +1,117 @@
+"""Hold identities against the data, allowing for the rounding of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.data.sources import Source
+from seqm.data.table import Table, positions
+from seqm.errors import DataError, counted
+from seqm.formula.evaluation import evaluate
+from seqm.formula.expressions import Apply, Var, variables
+from seqm.formula.spec import IdentitySpec, ModelSpec
+
+_FULL_PRECISION = 1e-10
+_SINGLE_PRECISION = 2.5e-7
+_MOST_DIGITS = 10
+_VALUES_INSPECTED = 5_000
+
+
+class _Breach(NamedTuple):
+    size: float
+    rows: int
+    words: str
+
+
+def check_identities(spec: ModelSpec, source: Source) -> None:
+    computed = source.reading.computed
+    known = {*source.names, *computed}
+    testable = [
+        identity
+        for identity in spec.identities
+        if computed.get(identity.variable) != identity.rhs
+        and all(
+            var.name in known or var.name[0] == "`"
+            for side in (identity.lhs, identity.rhs)
+            for var in variables(side)
+        )
+    ]
+    if not testable:
+        return
+    breaches = source.reduce(partial(_breaches, testable), _worse)
+    for identity, breach in zip(testable, breaches, strict=True):
+        if breach.rows:
+            raise DataError(
+                f"The identity '{identity.text}' is broken by the data in "
+                f"{counted(breach.rows, 'row')}, by more than their rounding explains. {breach.words} "
+                "Check its signs and terms; if the data hold a discrepancy, add it as a variable."
+            )
+
+
+def _worse(left: list[_Breach], right: list[_Breach]) -> list[_Breach]:
+    return [max(a, b)._replace(rows=a.rows + b.rows) for a, b in zip(left, right, strict=True)]
+
+
+def _breaches(identities: Sequence[IdentitySpec], table: Table) -> list[_Breach]:
+    with np.errstate(all="ignore"):
+        return [_breach(identity, table) for identity in identities]
+
+
+def _breach(identity: IdentitySpec, table: Table) -> _Breach:
+    rows = table.sample_rows()
+    left, right = table.numbers(identity.lhs, rows), table.numbers(identity.rhs, rows)
+    gaps = np.abs(left - right)
+    broken = gaps > _FULL_PRECISION * np.abs(left)
+    if broken.any():
+        gap = Apply("add", (identity.lhs, Apply("negative", (identity.rhs,))))
+        values = {var: table.read(var, rows) for var in variables(gap)}
+        noise, rounding = np.zeros(len(gaps)), np.zeros(len(gaps))
+        for var, column in values.items():
+            if isinstance(column, np.ndarray):
+                precision, unit = _resolution(_stored(table, var), column)
+                for total, step in ((noise, precision * np.abs(column)), (rounding, unit / 2)):
+                    moved = evaluate(gap, (values | {var: column + step}).__getitem__)
+                    total += np.nan_to_num(np.abs(moved - (left - right)))
+        # Small whole numbers, such as dummies, are exact and not rounded.
+        ceiling = np.nanstd(left) / 2 or np.nanmax(np.abs(left)) / 100
+        broken &= gaps > noise + np.minimum(1.001 * rounding, ceiling)
+    if not broken.any():
+        return _Breach(0.0, 0, "")
+    worst = int(np.where(broken, gaps, 0).argmax())
+    words = (
+        f"The worst is {table.place(positions(rows, len(table))[worst])}, where the left side is "
+        f"{left[worst]:.10g} and the right side {right[worst]:.10g}."
+    )
+    return _Breach(float(gaps[worst]), int(broken.sum()), words)
+
+
+def _stored(table: Table, var: Var) -> Floats:
+    values = table.read(Var(var.name))
+    values = np.abs(values[np.isfinite(values) & (values != 0)])
+    return np.asarray(values[:: len(values) // _VALUES_INSPECTED + 1])
+
+
+def _resolution(stored: Floats, column: Floats) -> tuple[float, Floats]:
+    """The relative precision of a column, and the unit of the last digit of each value.
+
+    Data are rounded to a number of decimals or of significant digits; the coarser reading holds.
+    """
+    single = bool((stored.astype(np.float32) == stored).all()) and bool((stored % 1).any())
+    precision = _SINGLE_PRECISION if single else _FULL_PRECISION
+    exponents = np.floor(np.log10(stored) + 1e-12)
+    digits = np.full(len(stored), np.inf)
+    for count in range(6 if single else _MOST_DIGITS, 0, -1):
+        shifted = stored / 10.0 ** (exponents - count + 1)
+        digits[np.abs(shifted - np.rint(shifted)) <= shifted * (precision if single else 1e-14)] = (
+            count
+        )
+    if not len(stored) or np.isinf(digits).any():
+        return precision, np.zeros(len(column))
+    size = np.floor(np.log10(np.abs(column)))
+    place = np.maximum((exponents - digits + 1).min(), size - digits.max() + 1)
+    return precision, 10.0 ** np.minimum(place, np.maximum(0, size - 2))

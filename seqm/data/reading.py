@@ -1,0 +1,126 @@
+"""Match a model's variables to the data's columns, and find those that identities must compute."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from seqm.data.clock import Timing
+from seqm.data.sources import Reading, Source, as_frame
+from seqm.data.table import Table, column_names
+from seqm.errors import DataError, suggestion
+from seqm.formula.expressions import Expr, Var, variables
+from seqm.formula.model import case_match
+from seqm.formula.spec import ModelSpec
+
+
+def column_named(name: object, columns: Collection[str], argument: str) -> str:
+    found = case_match(str(name), columns)
+    if found is None:
+        raise DataError(
+            f"{argument} names '{name}', which is not a column of the data."
+            + suggestion(name, columns)
+        )
+    return found
+
+
+def plan_reading(
+    spec: ModelSpec,
+    columns: Collection[str],
+    sample: Any = None,
+    weights: str | None = None,
+    also_needed: Sequence[Var] = (),
+) -> Reading:
+    if sample is not None and (not isinstance(sample, tuple | list) or len(sample) != 2):
+        raise DataError("sample must be (first, last); either may be None.")
+    timing = Timing(
+        None if spec.time is None else column_named(spec.time, columns, "time"),
+        None if spec.entity is None else column_named(spec.entity, columns, "entity"),
+        None if sample is None else (sample[0], sample[1]),
+    )
+    computed = _computed(spec, columns)
+    extremes: dict[str, tuple[int, int]] = {}
+    for name, expr in computed.items():
+        extremes[name] = _lag_range(variables(expr), extremes)
+    lead, reach = _lag_range([*spec.variables, *also_needed], extremes)
+    named = [*spec.names, *(var.name for var in also_needed), timing.time, timing.entity, weights]
+    timed = any(var.name[0] == "`" for var in spec.variables)
+    return Reading(
+        timing,
+        tuple(dict.fromkeys(name for name in named if name is not None and name in columns)),
+        computed,
+        reach,
+        -lead,
+        bool(reach or lead or timed or sample is not None or timing.time is not None),
+    )
+
+
+def table_for(spec: ModelSpec, data: Any, source: Source | None) -> Table:
+    """New data, read as the model reads its own: with its names, identities and calendar."""
+    frame = as_frame(data)
+    if not len(frame):
+        raise DataError("The new data have no rows.")
+    timing = Timing(spec.time, spec.entity) if source is None else source.reading.timing
+    columns = column_names(frame)
+    wanted = [name for name in (*spec.names, timing.time, timing.entity) if name is not None]
+    matches = {name: case_match(name, columns) for name in wanted if name not in columns}
+    frame = frame.rename(
+        columns={old: new for new, old in matches.items() if old and old not in wanted}
+    )
+    columns = column_names(frame)
+    if (
+        timing.time is not None
+        and timing.time not in columns
+        and not isinstance(frame.index, pd.RangeIndex)
+    ):
+        frame = frame.assign(**{timing.time: frame.index})
+    calendar = source.calendar if source is not None and source.reading.needs_calendar else None
+    return Table(frame, replace(timing, sample=None), _computed(spec, columns), calendar)
+
+
+def _lag_range(found: Iterable[Var], extremes: dict[str, tuple[int, int]]) -> tuple[int, int]:
+    lags = [0, *(var.lag + more for var in found for more in extremes.get(var.name, (0,)))]
+    return min(lags), max(lags)
+
+
+def _computed(spec: ModelSpec, columns: Collection[str]) -> dict[str, Expr]:
+    """The left sides that the data lack but can give, each after those it needs."""
+    waiting = [
+        (identity, {var.name for var in variables(identity.rhs) if var.name[0] != "`"})
+        for identity in spec.identities
+        if identity.variable not in columns and identity.lhs == Var(identity.variable)
+    ]
+    known, computed = set(columns), {}
+    while ready := [one for one, needs in waiting if one.variable not in known and needs <= known]:
+        for identity in ready:
+            computed.setdefault(identity.variable, identity.rhs)
+        known.update(computed)
+    return computed
+
+
+def absent_variable(spec: ModelSpec, name: str, columns: Collection[str]) -> DataError:
+    """The error for a variable that is neither a column nor computable."""
+    for identity in spec.identities:
+        if identity.variable == name:
+            return DataError(
+                f"The data have no column '{name}', and the identity '{identity.text}' cannot "
+                "compute it, because its right side is not in the data either. Add the column."
+            )
+    users = [
+        f"Equation '{eq.name}'"
+        for eq in spec.equations
+        for expr in (eq.lhs.expr, *(term.expr for term in eq.regressors))
+        if any(var.name == name for var in variables(expr))
+    ]
+    users += [
+        f"The identity '{identity.text}'"
+        for identity in spec.identities
+        if any(var.name == name for var in variables(identity.rhs))
+    ]
+    return DataError(
+        f"{[*users, 'The list of instruments'][0]} uses '{name}', which is not a column of the "
+        f"data.{suggestion(name, columns)}"
+    )

@@ -1,0 +1,283 @@
+"""The estimation sample: which rows count, and their values in cache-sized blocks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats, Integers
+from seqm.data.sources import Result, Source
+from seqm.data.table import Rows, Table, positions
+from seqm.errors import DataError
+from seqm.formula.evaluation import is_text, missing
+from seqm.formula.expressions import Const, Expr, Var, variables
+
+_BLOCK_CELLS = 100_000
+_BLOCK_ROWS = (1024, 16_384)
+# Weights for a checksum that notices a changed value and a changed order of rows.
+_PROBE = np.tile(1 + np.arange(_BLOCK_ROWS[1]) * 0.6180339887498949 % 1, 2)
+
+
+@dataclass
+class Tally:
+    """What one pass saw. ``first`` and ``last`` are the ticks, or else the labels, of used rows."""
+
+    checksum: Floats
+    offered: int = 0
+    incomplete: int = 0
+    weightless: int = 0
+    missing: Counter[str] = field(default_factory=Counter)
+    log_weights: float = 0.0
+    first: Any = None
+    last: Any = None
+    in_ticks: bool = False
+
+    def span(self, first: Any, last: Any) -> None:
+        if self.first is None:
+            self.first, self.last = first, last
+        elif first is not None and self.in_ticks:
+            self.first, self.last = min(self.first, first), max(self.last, last)
+        elif first is not None:
+            self.last = last
+
+    def merged(self, later: Tally) -> Tally:
+        total = Tally(
+            self.checksum + later.checksum,
+            self.offered + later.offered,
+            self.incomplete + later.incomplete,
+            self.weightless + later.weightless,
+            self.missing + later.missing,
+            self.log_weights + later.log_weights,
+            self.first,
+            self.last,
+            self.in_ticks,
+        )
+        total.span(later.first, later.last)
+        return total
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A row counts when none of ``inputs`` is missing and its weight is not zero."""
+
+    inputs: tuple[Var, ...]
+    weights: str | None = None
+    raise_on_missing: bool = False
+
+    def usable(self, table: Table, rows: Rows, tally: Tally | None = None) -> Rows:
+        keep = np.ones(len(positions(rows, len(table))), dtype=bool)
+        for var in (*self.inputs, *([Var(self.weights)] if self.weights else [])):
+            absent = missing(table.read(var, rows))
+            if absent.any():
+                keep &= ~absent
+                if tally is not None:
+                    tally.missing[str(var)] += int(absent.sum())
+                    if self.raise_on_missing:
+                        _refuse_missing(table, var, positions(rows, len(table))[absent])
+        complete = int(keep.sum())
+        if self.weights:
+            keep &= self.read_weights(table, rows) > 0
+        if tally is not None:
+            tally.incomplete += len(keep) - complete
+            tally.weightless += complete - int(keep.sum())
+        return rows if keep.all() else positions(rows, len(table))[keep]
+
+    def read_weights(self, table: Table, rows: Rows) -> Floats:
+        weights = table.numbers(Var(str(self.weights)), rows)
+        wrong = (weights < 0) | np.isinf(weights)
+        if wrong.any():
+            at = int(wrong.argmax())
+            place = table.place(positions(rows, len(table))[at])
+            raise DataError(f"The weight at {place} is {weights[at]}; it must be finite and >= 0.")
+        return weights
+
+
+def _refuse_missing(table: Table, var: Var, rows: Integers) -> None:
+    """A lag that reaches before the first period is no missing value."""
+    if var.lag or var.name in table.computed:
+        clock, reach = table.clock, _reach(var, table)
+        groups = np.zeros(len(table), dtype=int) if clock.entities is None else clock.entities
+        starts = np.full(groups.max() + 1, clock.ticks.max())
+        np.minimum.at(starts, groups, clock.ticks)
+        rows = rows[clock.ticks[rows] - reach >= starts[groups[rows]]]
+    if len(rows):
+        raise DataError(
+            f"{var} is missing at {table.place(rows[0])}. Fill it in, or use missing='drop'."
+        )
+
+
+def _reach(var: Var, table: Table) -> int:
+    inner = variables(table.computed[var.name]) if var.name in table.computed else []
+    return var.lag + max((_reach(one, table) for one in inner), default=0)
+
+
+class Block(NamedTuple):
+    """``values`` has a row for each column of the sample, unweighted; it is reused, so may be
+    overwritten but not kept. ``rows`` are positions in the table."""
+
+    values: Floats
+    weights: Floats | None
+    rows: Rows
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make blocks of a table. It holds no data, so it travels to workers cheaply."""
+
+    columns: tuple[Expr, ...]
+    labels: tuple[str, ...]
+    selection: Selection
+    timed: bool
+
+
+class Blocks:
+    """The usable rows of one table, block by block. ``tally`` describes the latest iteration.
+
+    With ``in_time_order`` the rows come by entity and time, those of the halo among them.
+    """
+
+    def __init__(self, recipe: Recipe, table: Table, in_time_order: bool = False) -> None:
+        self.table = table
+        self._recipe = recipe
+        self._in_time_order = in_time_order
+        self.width = len(recipe.columns)
+        self.tally = Tally(np.zeros(self.width + 1), in_ticks=recipe.timed)
+        self._arrays = {
+            position: table.column(column.name)
+            for position, column in enumerate(recipe.columns)
+            if isinstance(column, Var) and not column.lag and not is_text(table.column(column.name))
+        }
+
+    def __iter__(self) -> Iterator[Block]:
+        self.tally = Tally(np.zeros(self.width + 1), in_ticks=self._recipe.timed)
+        size = int(np.clip(_BLOCK_CELLS // self.width, *_BLOCK_ROWS))
+        buffer = np.empty(self.width * min(size, len(self.table)))
+        selection = self._recipe.selection
+        # Where every column is a variable, a missing input shows in the checksum, at no cost.
+        plain = all(isinstance(column, Var | Const) for column in self._recipe.columns)
+        plain = plain and not selection.weights and not self._in_time_order
+        for rows in self._chunks(size):
+            self.tally.offered += _count(rows)
+            block = self._fill(buffer, rows) if plain else None
+            if block is None or not self._record(block):
+                usable = selection.usable(
+                    self.table, rows, None if self._in_time_order else self.tally
+                )
+                if not _count(usable):
+                    continue
+                block = self._fill(buffer, usable)
+                if not self._record(block):
+                    raise self._not_finite(block)
+            yield block
+
+    def _chunks(self, size: int) -> Iterator[Rows]:
+        rows = self.table.sample_rows(with_halo=self._in_time_order)
+        if self._in_time_order and len(self.table) and not self.table.clock.is_consecutive:
+            order = self.table.clock.order
+            rows = order[np.isin(order, positions(rows, len(self.table)))]
+        if isinstance(rows, slice):
+            starts = range(rows.start, rows.stop, size)
+            return (slice(start, min(start + size, rows.stop)) for start in starts)
+        return (rows[start : start + size] for start in range(0, len(rows), size))
+
+    def _fill(self, buffer: Floats, rows: Rows) -> Block:
+        values = buffer[: self.width * _count(rows)].reshape(self.width, -1)
+        cache: dict[Expr, Any] = {}
+        for position, column in enumerate(self._recipe.columns):
+            if position in self._arrays:
+                values[position] = self._arrays[position][rows]
+            elif isinstance(column, Const):
+                values[position] = column.value
+            else:
+                values[position] = self.table.numbers(column, rows, cache)
+        selection = self._recipe.selection
+        weights = selection.read_weights(self.table, rows) if selection.weights else None
+        return Block(values, weights, rows)
+
+    def _record(self, block: Block) -> bool:
+        """Add a block to the tally, unless it holds a value that is not finite."""
+        rows, table, tally = block.rows, self.table, self.tally
+        if isinstance(rows, slice) and rows.start >= table.halo:
+            start = (rows.start - table.halo) % _BLOCK_ROWS[1]
+            probe = _PROBE[start : start + _count(rows)]
+        else:
+            own = positions(rows, len(table)) - table.halo
+            probe = _PROBE[own % _BLOCK_ROWS[1]] * (own >= 0)
+        with np.errstate(all="ignore"):
+            sums = block.values @ probe
+        if not np.isfinite(sums).all():
+            return False
+        tally.checksum[:-1] += sums
+        if block.weights is not None:
+            log_weights = np.log(block.weights)
+            tally.checksum[-1] += log_weights @ probe
+            tally.log_weights += float(log_weights.sum())
+        if tally.in_ticks:
+            ticks = table.clock.ticks[rows]
+            tally.span(int(ticks.min()), int(ticks.max()))
+        else:
+            ends = (rows.start, rows.stop - 1) if isinstance(rows, slice) else (rows[0], rows[-1])
+            tally.span(*(table.frame.index[end] for end in ends))
+        return True
+
+    def _not_finite(self, block: Block) -> DataError:
+        size = np.nan_to_num(np.abs(block.values), nan=np.inf, posinf=np.inf)
+        at, position = np.unravel_index(size.T.argmax(), size.T.shape)
+        row = positions(block.rows, len(self.table))[at : at + 1]
+        column, label = self._recipe.columns[position], self._recipe.labels[position]
+        inputs = variables(column)
+        inputs += [
+            v for var in inputs for v in variables(self.table.computed.get(var.name, Const(0)))
+        ]
+        given = [f"{var} is {self.table.read(var, row)[0]}" for var in inputs if var != column]
+        cause = f", where {' and '.join(given[:4])}" if given else ""
+        return DataError(
+            f"{label} is {block.values[position, at]} at {self.table.place(row[0])}{cause}. "
+            "Correct the value, or set it to NaN to drop the row."
+        )
+
+
+def _count(rows: Rows) -> int:
+    return int(rows.stop - rows.start) if isinstance(rows, slice) else len(rows)
+
+
+@dataclass(frozen=True)
+class Sample:
+    source: Source
+    recipe: Recipe
+
+    def reduce(
+        self,
+        work: Callable[[Blocks], Result],
+        merge: Callable[[Result, Result], Result],
+        *,
+        also: Collection[str] = (),
+        history: int | None = None,
+    ) -> tuple[Result, Tally]:
+        """One pass over the data. See ``Source.reduce``; ``history`` puts rows in time order."""
+        return self.source.reduce(
+            partial(_work_on, work, self.recipe, history is not None),
+            partial(_merge_pairs, merge),
+            also=also,
+            history=history,
+        )
+
+
+def _work_on(
+    work: Callable[[Blocks], Result], recipe: Recipe, in_time_order: bool, table: Table
+) -> tuple[Result, Tally]:
+    blocks = Blocks(recipe, table, in_time_order)
+    return work(blocks), blocks.tally
+
+
+def _merge_pairs(
+    merge: Callable[[Result, Result], Result],
+    left: tuple[Result, Tally],
+    right: tuple[Result, Tally],
+) -> tuple[Result, Tally]:
+    return merge(left[0], right[0]), left[1].merged(right[1])

@@ -1,0 +1,185 @@
+"""Where rows come from. Everything that reads data does so through ``Source.reduce``."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from seqm.data.calendars import Calendar
+from seqm.data.clock import Timing
+from seqm.data.table import Table
+from seqm.errors import DataError
+from seqm.formula.expressions import Expr
+
+Result = TypeVar("Result")
+
+# Larger frames are not copied; each later pass checks that they have not changed.
+_MOST_CELLS_COPIED = 500_000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a model needs of its data.
+
+    ``columns`` are those it reads, ``reach`` is its longest lag and ``lead`` its longest lead,
+    both counted through ``computed``, and ``needs_calendar`` says whether it reads a clock at all.
+    """
+
+    timing: Timing
+    columns: tuple[str, ...] = ()
+    computed: Mapping[str, Expr] = field(default_factory=dict)
+    reach: int = 0
+    lead: int = 0
+    needs_calendar: bool = False
+
+
+class Source(Protocol):
+    """Data that can be visited one table at a time."""
+
+    reading: Reading
+
+    @property
+    def names(self) -> Collection[str]:
+        """The names of all columns."""
+
+    @property
+    def calendar(self) -> Calendar:
+        """The calendar that all tables share."""
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether ``whole`` costs nothing."""
+
+    def text_columns(self, names: Collection[str]) -> list[str]:
+        """Those of ``names`` that are columns and do not hold numbers."""
+
+    def prepared(self, reading: Reading) -> Source:
+        """The same data, set up for one model."""
+
+    def reduce(
+        self,
+        work: Callable[[Table], Result],
+        merge: Callable[[Result, Result], Result],
+        *,
+        also: Collection[str] = (),
+        history: int | None = None,
+    ) -> Result:
+        """Run ``work`` on each table and merge the results, earlier rows on the left.
+
+        ``also`` names more columns to read. ``history`` says that ``work`` reads the clock, and
+        for how many periods before a table's own rows it needs complete observations.
+        """
+
+    def whole(self, purpose: str) -> Table:
+        """All rows as one table; refused, naming ``purpose``, where they do not fit in memory."""
+
+
+class FrameSource:
+    """A DataFrame in memory."""
+
+    in_memory = True
+
+    def __init__(self, frame: pd.DataFrame, reading: Reading | None = None) -> None:
+        self.frame = frame
+        self.reading = reading or Reading(Timing())
+        self._table = Table(frame, self.reading.timing, self.reading.computed)
+
+    @property
+    def names(self) -> Collection[str]:
+        return self._table.names
+
+    @property
+    def calendar(self) -> Calendar:
+        return self._table.clock.calendar
+
+    def text_columns(self, names: Collection[str]) -> list[str]:
+        return self._table.text_columns(names)
+
+    def prepared(self, reading: Reading) -> FrameSource:
+        return FrameSource(self.frame, reading)
+
+    def reduce(
+        self,
+        work: Callable[[Table], Result],
+        merge: Callable[[Result, Result], Result],
+        *,
+        also: Collection[str] = (),
+        history: int | None = None,
+    ) -> Result:
+        return work(self._table)
+
+    def whole(self, purpose: str) -> Table:
+        return self._table
+
+
+def open_source(data: Any) -> Source:
+    """The source for whatever the user gave as ``data``."""
+    if isinstance(data, FrameSource):
+        return data
+    frame = as_frame(data)
+    if not len(frame):
+        raise DataError("The data have no rows.")
+    return FrameSource(frame.copy(deep=frame.size <= _MOST_CELLS_COPIED))
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, str | os.PathLike):
+        from seqm.data.files import read_data
+
+        return read_data(data)
+    if isinstance(data, pd.Series):
+        return data.to_frame()
+    if type(data).__module__.startswith("polars"):
+        table = data.collect() if hasattr(data, "collect") else data
+        return pd.DataFrame({name: table[name].to_numpy() for name in table.columns}, copy=False)
+    if hasattr(data, "to_pandas"):
+        return data.to_pandas()
+    if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
+        return _from_columns(data)
+    raise DataError(
+        "data must be a DataFrame, a dict of arrays, a Polars or Arrow table or a file's path, "
+        f"not {type(data).__name__}. For bare arrays use System.from_arrays."
+    )
+
+
+def _from_columns(data: Any) -> pd.DataFrame:
+    names = list(data if isinstance(data, Mapping) else data.dtype.names)
+    # A masked cell is missing; pandas knows that only when it may copy.
+    copy = any(isinstance(data[name], np.ma.MaskedArray) for name in names)
+    try:
+        return pd.DataFrame({name: data[name] for name in names}, copy=copy)
+    except (ValueError, TypeError) as error:
+        shapes = ", ".join(f"{name} {np.shape(data[name])}" for name in names[:12])
+        raise DataError(
+            f"The columns must be one-dimensional and equally long; their shapes are {shapes}."
+        ) from error
+
+
+def with_column(source: Source, name: str, values: Any, argument: str) -> Source:
+    """Data with one more column, which the user gave as an array or a Series."""
+    if not isinstance(source, FrameSource):
+        raise DataError(f"On data that are not in memory, {argument} must name a column.")
+    frame = source.frame.copy(deep=False)
+    frame[name] = aligned(values, frame.index, argument)
+    return FrameSource(frame, source.reading)
+
+
+def aligned(values: Any, index: pd.Index, argument: str) -> Any:
+    """A copy with one value for each row. A Series is matched by its labels."""
+    if isinstance(values, pd.Series) and not values.index.equals(index):
+        if not values.index.is_unique or not index.isin(values.index).any():
+            raise DataError(f"The index of {argument} is not the data's; give an array instead.")
+        values = values.reindex(index)
+    if np.ndim(values) != 1 or len(values) != len(index):
+        raise DataError(
+            f"{argument} must name a column or have one value for each of the {len(index):,} "
+            f"rows, but has the shape {np.shape(values)}."
+        )
+    return pd.Series(values).array.copy()

@@ -1,0 +1,201 @@
+"""A frame as formulas see it: columns by name, at any lag."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats, Integers
+from seqm.data.calendars import Calendar
+from seqm.data.clock import Clock, Timing
+from seqm.data.conversion import convert
+from seqm.errors import DataError, suggestion
+from seqm.formula.evaluation import evaluate, is_text, missing
+from seqm.formula.expressions import PERIOD, TREND, Expr, Var, variables
+
+Rows: TypeAlias = slice | Integers
+ALL_ROWS = slice(None)
+
+
+def positions(rows: Rows, count: int) -> Integers:
+    return np.arange(*rows.indices(count)) if isinstance(rows, slice) else rows
+
+
+def column_names(frame: pd.DataFrame) -> dict[str, Any]:
+    """The columns, then the named levels of the index, by the text that a formula has for them."""
+    levels = {str(name): name for name in frame.index.names if name is not None}
+    return levels | {str(name): name for name in frame.columns.tolist()}
+
+
+class Table:
+    """All the data, or one partition of them.
+
+    ``computed`` defines the variables that the frame lacks, each after those it needs. The first
+    ``halo`` rows belong to earlier partitions, and are there only for lags to reach.
+    """
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        timing: Timing,
+        computed: Mapping[str, Expr] | None = None,
+        calendar: Calendar | None = None,
+        halo: int = 0,
+    ) -> None:
+        self.frame = frame
+        self.timing = timing
+        self.computed = computed or {}
+        self.halo = halo
+        self.names = column_names(frame)
+        self._calendar = calendar
+        self._columns: dict[str, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_columns": {}}
+
+    @cached_property
+    def clock(self) -> Clock:
+        time, entity = self.timing.time, self.timing.entity
+        periods = self.frame.index if time is None else pd.Index(self.series(time))
+        entities = None if entity is None else pd.Index(self.series(entity))
+        return Clock(periods, entities, self.timing, self._calendar)
+
+    def series(self, name: str) -> pd.Series:
+        """A column as the user gave it."""
+        if name not in self.names:
+            raise DataError(f"The data have no column '{name}'.{suggestion(name, self.names)}")
+        key = self.names[name]
+        if key not in self.frame.columns:
+            return self.frame.index.get_level_values(key).to_series(index=self.frame.index)
+        column = self.frame[key]
+        if column.ndim > 1:
+            raise DataError(f"The data have several columns named '{name}'; keep one of them.")
+        return column
+
+    def column(self, name: str) -> Any:
+        """A numeric array, or a categorical."""
+        if name not in self._columns:
+            if name in (TREND, PERIOD):
+                values = self.clock.count(from_origin=name == TREND)
+            elif name in self.computed and name not in self.names:
+                values = self._compute(name)
+            else:
+                values = convert(self.series(name), name)
+            self._columns[name] = values
+        return self._columns[name]
+
+    def text_columns(self, names: Collection[str]) -> list[str]:
+        return [name for name in names if name in self.names and is_text(self.column(name))]
+
+    def _compute(self, name: str) -> Floats:
+        needed = {name}
+        for defined, expr in reversed(list(self.computed.items())):
+            if defined in needed and defined not in self._columns and defined not in self.names:
+                needed.update(var.name for var in variables(expr))
+        # In their own order, so that a long chain of definitions needs no deep recursion.
+        for defined, expr in self.computed.items():
+            if defined in needed and defined not in self._columns and defined not in self.names:
+                values = self.numbers(expr)
+                # log(-1) is a fault and not a missing value: infinity is reported where it is used.
+                faulty = np.isnan(values) & self.present(variables(expr), ALL_ROWS)
+                self._columns[defined] = np.where(faulty, np.inf, values)
+        return np.asarray(self._columns[name])
+
+    def read(self, var: Var, rows: Rows = ALL_ROWS) -> Any:
+        """Floats or a categorical, missing where the lag does not exist."""
+        if var.lag and var.name in (TREND, PERIOD):
+            return self.read(Var(var.name), rows) - var.lag
+        values = self.column(var.name)
+        if var.lag and isinstance(rows, slice) and self.clock.is_consecutive:
+            start, stop, _ = rows.indices(len(values))
+            if start >= var.lag and stop - var.lag <= len(values):
+                return self.read(Var(var.name), slice(start - var.lag, stop - var.lag))
+        if not var.lag:
+            return values[rows] if is_text(values) else np.asarray(values[rows], dtype=float)
+        sources = self._lag_positions(var.lag, rows)
+        if is_text(values):
+            return values.take(sources, allow_fill=True)
+        return np.where(sources >= 0, np.asarray(values[sources], dtype=float), np.nan)
+
+    def _lag_positions(self, lag: int, rows: Rows) -> Integers:
+        if not self.clock.is_consecutive:
+            return self.clock.lagged(lag)[rows]
+        sources = positions(rows, len(self)) - lag
+        return np.where((sources >= 0) & (sources < len(self)), sources, -1)
+
+    def evaluate(
+        self, expr: Expr, rows: Rows = ALL_ROWS, cache: dict[Expr, Any] | None = None
+    ) -> Any:
+        return evaluate(expr, lambda var: self.read(var, rows), cache)
+
+    def numbers(
+        self, expr: Expr, rows: Rows = ALL_ROWS, cache: dict[Expr, Any] | None = None
+    ) -> Floats:
+        """An expression as one float for each of the rows."""
+        values = self.evaluate(expr, rows, cache)
+        if is_text(values):
+            values = self._categories_as_numbers(expr, values)
+        return np.broadcast_to(np.asarray(values, dtype=float), len(positions(rows, len(self))))
+
+    def _categories_as_numbers(self, expr: Expr, values: pd.Categorical) -> Floats:
+        if values.categories.dtype.kind in "iufb":
+            return np.append(np.asarray(values.categories, dtype=float), np.nan)[values.codes]
+        name = variables(expr)[0].name
+        self.require_numbers(name)
+        raise DataError(f"Column '{name}' holds text where numbers are needed.")
+
+    def require_numbers(self, name: str) -> None:
+        """Refuse a column of text, naming its first cell that is no number."""
+        values = self.column(name)
+        if (
+            is_text(values)
+            and values.categories.dtype.kind not in "iufb"
+            and len(values.categories)
+        ):
+            texts = pd.Series(np.asarray(values.astype(object))).map(str, na_action="ignore")
+            unreadable = pd.to_numeric(texts, errors="coerce").isna() & texts.notna()
+            row = int(np.argmax(unreadable if unreadable.any() else texts.notna()))
+            raise DataError(
+                f"Column '{name}' holds the text {texts[row]!r} at {self.place(row)}, where a number "
+                "is needed. Make the column numeric (pd.to_numeric, or seqm.read_data)."
+            )
+
+    def present(self, needed: list[Var] | tuple[Var, ...], rows: Rows) -> Any:
+        """A mask of the rows in which none of the variables is missing."""
+        found = np.ones(len(positions(rows, len(self))), dtype=bool)
+        for var in needed:
+            found &= ~missing(self.read(var, rows))
+        return found
+
+    def sample_rows(self, with_halo: bool = False) -> Rows:
+        """The rows that ``sample=`` admits."""
+        start = 0 if with_halo else self.halo
+        if self.timing.sample is None or not len(self):
+            return slice(start, len(self))
+        rows = start + np.flatnonzero(self.clock.in_sample()[start:])
+        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+            return slice(int(rows[0]), int(rows[-1]) + 1)
+        return rows
+
+    def place(self, row: int) -> str:
+        """How a message names a row: ``year 1925``, ``firm b, year 1925`` or ``row 5``."""
+
+        def shown(label: object) -> str:
+            return str(label).removesuffix(" 00:00:00")
+
+        keys = [name for name in (self.timing.entity, self.timing.time) if name in self.names]
+        parts = [f"{name} {shown(self.series(name).iloc[row])}" for name in keys]
+        if self.timing.time not in self.names:
+            index = self.frame.index
+            parts.append(f"{index.name or 'row'} {shown(index[row])}")
+            years = [name for name in self.names if name.lower() in ("year", "date", "quarter")]
+            if years and index.name is None and index.dtype.kind in "iu":
+                parts[-1] += f" ({years[0]} {shown(self.series(years[0]).iloc[row])})"
+        return ", ".join(parts)

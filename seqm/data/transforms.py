@@ -1,0 +1,209 @@
+"""Transforms that learn from the data once and replay what they learned on any other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from seqm import limits
+from seqm._types import Floats
+from seqm.data.sample import Selection
+from seqm.data.sources import Source
+from seqm.data.table import Table
+from seqm.errors import DataError, FormulaError, listing
+from seqm.formula.evaluation import is_text, missing
+from seqm.formula.expressions import Apply, Const, Expr, Var, describe
+
+# Quantile knots and orthogonal polynomials need all of a column's values at once.
+_MOST_VALUES_GATHERED = 2_000_000
+
+
+@dataclass(frozen=True)
+class LevelCodes:
+    """The position of each value among the fitted levels."""
+
+    levels: tuple[Any, ...]
+    subject: str = field(compare=False)
+    is_learned: ClassVar[bool] = True
+
+    def __call__(self, values: Any) -> Floats:
+        levels = pd.Index(self.levels)
+        if is_text(values):
+            codes = np.append(levels.get_indexer(values.categories), -1)[values.codes]
+        else:
+            numeric = levels.astype(float) if levels.dtype.kind in "iub" else levels
+            codes = numeric.get_indexer(np.ravel(values)).reshape(np.shape(values))
+        unseen = (codes < 0) & ~missing(values)
+        if unseen.any():
+            found = np.ravel(np.asarray(values, dtype=object))[unseen.argmax()]
+            shown = f"{found:g}" if isinstance(found, float) else str(found)
+            raise DataError(
+                f"{self.subject} has the level '{shown}', which the model has not seen. Its levels "
+                f"are {listing(self.levels)}."
+            )
+        return np.where(codes < 0, np.nan, codes)
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """One column of a contrast matrix, read at each level's code."""
+
+    values: tuple[float, ...]
+    is_learned: ClassVar[bool] = True
+
+    def __call__(self, codes: Floats) -> Floats:
+        return np.append(self.values, np.nan)[np.nan_to_num(codes, nan=-1).astype(int)]
+
+
+@dataclass(frozen=True)
+class Pick:
+    position: int
+    is_learned: ClassVar[bool] = True
+
+    def __call__(self, basis: Floats) -> Floats:
+        return basis[..., self.position]
+
+
+class Basis:
+    """One of formulaic's splines or polynomials, with its learned state."""
+
+    is_learned = True
+
+    def __init__(self, name: str, options: Mapping[str, Any], values: Floats) -> None:
+        self.__name__ = name
+        self._options = {k: list(v) if isinstance(v, tuple) else v for k, v in options.items()}
+        self._state: dict[str, Any] = {}
+        for option in ("df", "degree"):
+            size = options.get(option)
+            if isinstance(size, int | float) and size > limits.BASIS_COLUMNS:
+                raise FormulaError(
+                    f"{option} of {name}() is above the limit of {limits.BASIS_COLUMNS}."
+                )
+        try:
+            self.width = self._columns(values).shape[1]
+        except Exception as error:
+            raise FormulaError(f"{name}() cannot be built with these options: {error}") from error
+
+    def __call__(self, values: Floats) -> Floats:
+        finite = np.isfinite(values)
+        basis = np.full((*finite.shape, self.width), np.nan)
+        if finite.any():
+            basis[finite] = self._columns(np.asarray(values)[finite])
+        return basis
+
+    def _columns(self, values: Floats) -> Floats:
+        from formulaic.transforms import TRANSFORMS
+
+        with np.errstate(all="ignore"):
+            made = TRANSFORMS[self.__name__](values, **self._options, _state=self._state)
+        made = getattr(made, "__wrapped__", made)
+        return np.column_stack(list(made.values())) if isinstance(made, dict) else np.asarray(made)
+
+
+class Learner:
+    """Asks the data what transforms need to know."""
+
+    def __init__(self, source: Source, selection: Selection) -> None:
+        self.source = source
+        self._selection = selection
+
+    def on_each_table(self, look: Callable[[Table], list[Any]]) -> list[Any]:
+        return self.source.reduce(look, list.__add__)
+
+    def levels(self, expr: Expr) -> tuple[Any, ...]:
+        """The levels in the rows that count: sorted, or in a categorical's own order."""
+        found = self.source.reduce(partial(_levels, expr, self._selection), partial(_unite, expr))
+        return tuple(found[0].tolist())
+
+    def standardized(
+        self, expr: Expr, name: str, options: Mapping[str, Any]
+    ) -> Callable[[Expr], Expr]:
+        """``center``, ``scale`` (R's: divisor n - 1) or ``standardize`` (patsy's: divisor n)."""
+        count, mean, squares = self.source.reduce(partial(_moments, expr), _pool)
+        rescale = name != "center" and options.get("scale", options.get("rescale", True))
+        center, ddof = options.get("center", True), options.get("ddof", int(name == "scale"))
+        if not all(isinstance(option, bool) for option in (center, rescale)) or ddof not in (0, 1):
+            raise FormulaError(f"The options of {name}() are True or False, and ddof is 0 or 1.")
+        if not center and name == "scale":
+            squares += count * mean**2
+        if not count or (rescale and (not squares or count <= ddof)):
+            raise DataError(f"{name}() needs {describe(expr)} to vary in the sample.")
+
+        def replay(argument: Expr) -> Expr:
+            moved = Apply("add", (argument, Const(-mean))) if center else argument
+            return (
+                Apply("divide", (moved, Const((squares / (count - ddof)) ** 0.5)))
+                if rescale
+                else moved
+            )
+
+        return replay
+
+    def basis(self, expr: Expr, name: str, options: Mapping[str, Any]) -> Basis:
+        def join(left: Floats, right: Floats) -> Floats:
+            if len(left) + len(right) > _MOST_VALUES_GATHERED:
+                raise DataError(
+                    f"{name}() needs all values of {describe(expr)} at once, which streamed data "
+                    f"of more than {_MOST_VALUES_GATHERED:,} rows cannot give. Store its columns "
+                    "in the data, or write powers as I(x**2)."
+                )
+            return np.concatenate([left, right])
+
+        return Basis(name, options, self.source.reduce(partial(_finite_values, expr), join))
+
+
+def _finite_values(expr: Expr, table: Table) -> Floats:
+    values = table.numbers(expr, table.sample_rows())
+    return np.asarray(values[np.isfinite(values)])
+
+
+_Moments = tuple[int, float, float]
+
+
+def _moments(expr: Expr, table: Table) -> _Moments:
+    values = _finite_values(expr, table)
+    mean = float(values.mean()) if len(values) else 0.0
+    return len(values), mean, float(((values - mean) ** 2).sum())
+
+
+def _pool(left: _Moments, right: _Moments) -> _Moments:
+    count, gap = left[0] + right[0], right[1] - left[1]
+    share = right[0] / max(count, 1)
+    return count, left[1] + share * gap, left[2] + right[2] + left[0] * share * gap**2
+
+
+# The levels that occur, and the order that a categorical column declares for its own.
+_Levels = tuple[pd.Index, pd.Index | None]
+
+
+def _levels(expr: Expr, selection: Selection, table: Table) -> _Levels:
+    values = table.evaluate(expr, selection.usable(table, table.sample_rows()))
+    is_column = isinstance(expr, Var) and expr.name in table.names
+    dtype = table.series(expr.name).dtype if isinstance(expr, Var) and is_column else None
+    if is_text(values):
+        found = values.categories[np.unique(values.codes[values.codes >= 0])]
+        declared = values.categories if isinstance(dtype, pd.CategoricalDtype) else None
+        return _unite(expr, (found, declared), (found, declared))
+    numbers = np.unique(values[np.isfinite(values)])
+    kind = dtype.kind if dtype is not None else "i" if (numbers % 1 == 0).all() else "f"
+    found = pd.Index(numbers.astype({"i": int, "u": int, "b": bool}.get(kind, float)))
+    return _unite(expr, (found, None), (found, None))
+
+
+def _unite(expr: Expr, left: _Levels, right: _Levels) -> _Levels:
+    if not len(left[0]) or not len(right[0]):
+        return left if len(left[0]) else right
+    found = left[0].union(right[0])
+    if len(found) > limits.CATEGORY_LEVELS:
+        raise DataError(
+            f"{describe(expr)} has {len(found):,} levels or more; the limit for a categorical term "
+            f"is {limits.CATEGORY_LEVELS:,}. Group the levels, or demean the data by them."
+        )
+    if left[1] is None or right[1] is None or not left[1].equals(right[1]):
+        return found.sort_values(), None
+    return left[1][left[1].isin(found)], left[1]

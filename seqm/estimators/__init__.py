@@ -1,0 +1,16 @@
+"""Estimators, and what an outside estimator needs to stand beside them."""
+
+from seqm.estimators.design import Design, EquationDesign
+from seqm.estimators.protocol import Estimate, Estimator, Scores
+from seqm.estimators.registry import register_estimator
+from seqm.estimators.solving import least_squares
+
+__all__ = [
+    "Design",
+    "EquationDesign",
+    "Estimate",
+    "Estimator",
+    "Scores",
+    "least_squares",
+    "register_estimator",
+]

@@ -1,0 +1,149 @@
+"""A system as estimators see it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.estimators.restriction import Restriction
+from seqm.moments.linalg import qr
+
+if TYPE_CHECKING:
+    from seqm.estimators.protocol import Scores
+
+
+@dataclass(frozen=True)
+class EquationDesign:
+    """One equation.
+
+    The arrays stand in for the data. They have one row for each distinct column of the system,
+    not for each observation, but all their inner products are those of the weighted data, so
+    ``X.T @ X`` or ``lstsq(X, y)`` give what the data would.
+
+    Attributes
+    ----------
+    name, terms
+        The equation's name and the labels of its regressors.
+    y, X
+        The left side and the regressors.
+    Z
+        An orthonormal basis of the instruments; None for a method that uses none.
+    """
+
+    name: str
+    terms: tuple[str, ...]
+    y: Floats
+    X: Floats
+    Z: Floats | None = None
+
+    @cached_property
+    def projection(self) -> tuple[Floats, Floats]:
+        """The QR factors of ``X_hat``."""
+        if self.Z is None:
+            return qr(self.X)
+        rotation, triangle = qr(self.Z.T @ self.X)
+        return self.Z @ rotation, triangle
+
+    @property
+    def X_hat(self) -> Floats:
+        """The regressors projected on the instruments."""
+        basis, triangle = self.projection
+        return basis @ triangle
+
+
+class Jacobian(NamedTuple):
+    """Derivatives by the endogenous variables, which are in the columns.
+
+    ``left`` has a row for the left side of each equation and then for each identity (left minus
+    right), and ``regressors`` a row for each coefficient.
+    """
+
+    left: Floats
+    regressors: Floats
+
+
+@dataclass(frozen=True)
+class Design:
+    """What an estimator is given.
+
+    Attributes
+    ----------
+    equations, nobs
+        The equations and the number of observations.
+    debiased
+        Whether error covariances divide by degrees of freedom and not by ``nobs``.
+    restriction
+        The linear constraints, or None.
+    jacobian
+        Given only to an estimator that declares ``needs_complete_system``.
+    uncorrelated
+        Pairs of equations whose errors the model takes to be uncorrelated.
+    score_covariance
+        The robust covariance of the sum of some scores, by a pass over the data; None with
+        classical errors.
+    """
+
+    equations: tuple[EquationDesign, ...]
+    nobs: int
+    debiased: bool = False
+    restriction: Restriction | None = None
+    jacobian: Jacobian | None = None
+    uncorrelated: tuple[tuple[int, int], ...] = ()
+    score_covariance: Callable[[Scores], Floats] | None = None
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Where each equation's coefficients stand among all."""
+        return runs([eq.X.shape[1] for eq in self.equations])
+
+    @property
+    def labels(self) -> list[tuple[str, str]]:
+        """The (equation, term) of each coefficient."""
+        return [(eq.name, term) for eq in self.equations for term in eq.terms]
+
+    @cached_property
+    def free_directions(self) -> list[Floats]:
+        """For each equation, the directions in which its coefficients may move, as columns."""
+        if self.restriction is None:
+            return [np.eye(eq.X.shape[1]) for eq in self.equations]
+        return [self.restriction.within(part) for part in self.slices]
+
+    @cached_property
+    def df_resid(self) -> Floats:
+        """The observations less the free coefficients, for each equation."""
+        return self.nobs - np.array([free.shape[1] for free in self.free_directions], dtype=float)
+
+    @cached_property
+    def ties(self) -> list[int]:
+        """A label for each equation; those that constraints tie together share one."""
+        if self.restriction is None:
+            return list(range(len(self.equations)))
+        return self.restriction.ties(self.slices)
+
+    @cached_property
+    def lhs(self) -> Floats:
+        """The left sides, an equation a column."""
+        return np.column_stack([eq.y for eq in self.equations])
+
+    def residuals(self, params: Floats) -> Floats:
+        """``y - X @ b``, an equation a column."""
+        pairs = zip(self.equations, self.slices, strict=True)
+        return self.lhs - np.column_stack([eq.X @ params[part] for eq, part in pairs])
+
+    def sigma(self, residuals: Floats) -> Floats:
+        """The error covariance, with the divisor that ``debiased`` asks for."""
+        if not self.debiased:
+            return np.asarray(residuals.T @ residuals / self.nobs)
+        roots = np.sqrt(np.where(self.df_resid > 0, self.df_resid, np.nan))
+        return np.asarray(residuals.T @ residuals / roots / roots[:, None])
+
+
+def runs(sizes: list[int]) -> list[slice]:
+    """Consecutive slices of these sizes."""
+    start = 0
+    return [slice(start, start := start + size) for size in sizes]

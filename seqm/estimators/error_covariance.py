@@ -1,0 +1,75 @@
+"""The covariance of the errors, checked before it weights a system."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seqm._types import Floats, Mask
+from seqm.errors import EstimationError, SpecificationWarning, listing, warn
+from seqm.estimators.design import Design
+from seqm.estimators.solving import least_squares
+from seqm.moments.linalg import cholesky, norms
+
+# Bounds on the smallest eigenvalue of the errors' correlation matrix.
+_SINGULAR = 1e-11
+_NEARLY_SINGULAR = 1e-3
+_SUSPECT = 0.05
+
+
+def fits_exactly(design: Design, params: Floats) -> Mask:
+    """For each equation, whether its residuals are no more than the rounding of arithmetic."""
+    pairs = zip(design.equations, design.slices, strict=True)
+    sizes = np.array([norms(eq.X) @ np.abs(params[part]) for eq, part in pairs])
+    # Row 0 of a column holds its mean, and the other rows its variation.
+    floor = 1e-14 * sizes + 1e-10 * norms(design.lhs[1:])
+    return np.asarray(norms(design.residuals(params)) <= floor)
+
+
+def exact_fit_message(name: str) -> str:
+    return (
+        f"Equation '{name}' fits the data exactly, so it has no error. If it is an identity, write "
+        "it with = and not with ~."
+    )
+
+
+def refuse_exact_fits(design: Design, params: Floats) -> None:
+    exact = fits_exactly(design, params)
+    if exact.any():
+        raise EstimationError(exact_fit_message(design.equations[int(exact.argmax())].name))
+
+
+def first_step(design: Design) -> tuple[Floats, Floats]:
+    """The coefficients of the equations fitted one by one, and their error covariance."""
+    params = least_squares(design).params
+    return params, checked_sigma(design, params, warn_if_near=True)
+
+
+def checked_sigma(design: Design, params: Floats, warn_if_near: bool = False) -> Floats:
+    refuse_exact_fits(design, params)
+    sigma = design.sigma(design.residuals(params))
+    scales = np.sqrt(sigma.diagonal())
+    correlation = sigma / scales / scales[:, None]
+    if cholesky(correlation - _SUSPECT * np.eye(len(sigma))) is not None:
+        return sigma
+    if len(sigma) >= design.nobs:
+        raise EstimationError(
+            f"The error covariance is singular: {len(sigma)} equations need more than "
+            f"{design.nobs} rows. Drop equations, or fit them one by one with 'ols' or '2sls'."
+        )
+    values, vectors = np.linalg.eigh(correlation)
+    involved = np.flatnonzero(np.abs(vectors[:, 0]) > 0.02 * np.abs(vectors[:, 0]).max())
+    sides = design.lhs[1:, involved]
+    adds_up = np.linalg.norm(sides.sum(axis=1)) < 0.05 * norms(sides).mean()
+    names = [f"'{design.equations[i].name}'" for i in involved]
+    message = (
+        f"The error covariance is {'singular' if values[0] < _SINGULAR else 'nearly singular'} "
+        f"(smallest eigenvalue of the correlations: {max(values[0], 0):.1e}): the "
+        f"{'left sides' if adds_up else 'residuals'} of {listing(names)} "
+        f"{'add up to a constant' if adds_up else 'are linearly dependent, or nearly so'}. "
+        f"Drop one of these equations, such as {names[-1]}."
+    )
+    if values[0] < _SINGULAR or adds_up:
+        raise EstimationError(message)
+    if values[0] < _NEARLY_SINGULAR and warn_if_near:
+        warn(message, SpecificationWarning)
+    return sigma

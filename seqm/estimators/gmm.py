@@ -1,0 +1,52 @@
+"""System GMM (Hansen 1982). The covariance type sets the weight as well."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.errors import EstimationError
+from seqm.estimators.design import Design
+from seqm.estimators.error_covariance import checked_sigma, first_step
+from seqm.estimators.iteration import Iterative
+from seqm.estimators.protocol import Estimate, Scores, check_choice
+from seqm.estimators.solving import instrument_bases, method_of_moments, weighted_products
+from seqm.moments.linalg import cholesky
+
+
+@dataclass(frozen=True, kw_only=True)
+class GMM(Iterative):
+    iterate: bool = False
+    title = "Generalised method of moments"
+    takes_constraints = True
+
+    def estimate(self, design: Design) -> Estimate:
+        check_choice("iterate", self.iterate, (False, True))
+
+        def step(params: Floats) -> Estimate:
+            return method_of_moments(design, _moment_root(design, params))
+
+        start = first_step(design)[0]
+        estimate = self.repeat(step, start) if self.iterate else step(start)
+        assert estimate.scores is not None
+        bases, residuals, bread = estimate.scores
+        classical = weighted_products(bases, design.sigma(residuals))
+        return replace(estimate, cov=bread @ classical @ np.transpose(np.asarray(bread)))
+
+
+def _moment_root(design: Design, params: Floats) -> Floats:
+    bases = instrument_bases(design)
+    if design.score_covariance is None:
+        covariance = weighted_products(bases, checked_sigma(design, params))
+    else:
+        covariance = design.score_covariance(Scores(bases, design.residuals(params)))
+    root = cholesky(covariance)
+    if root is None or not (root.diagonal() ** 2 > 1e-10 * covariance.diagonal()).all():
+        raise EstimationError(
+            f"The covariance of GMM's {len(covariance)} moments is singular: there are too few rows "
+            "or clusters for them, or an instrument is a dummy for one of those. Use fewer "
+            "instruments, or '2sls' or '3sls' with the same cov_type."
+        )
+    return root

@@ -1,0 +1,70 @@
+"""Iterated three-stage least squares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.estimators.design import Design
+from seqm.estimators.error_covariance import checked_sigma, first_step
+from seqm.estimators.iteration import Iterative
+from seqm.estimators.likelihood import Likelihood, Point
+from seqm.estimators.protocol import Estimate, check_choice
+from seqm.estimators.three_stage import ThreeStage, third_stage
+
+
+@dataclass(frozen=True, kw_only=True)
+class IteratedThreeStage(Iterative):
+    """Renews the error covariance and, if asked, the instruments (Durbin 1988; Hausman 1975)."""
+
+    variant: str = "gmm"
+    update_instruments: bool = False
+    title = "Iterated three-stage least squares"
+    takes_constraints = True
+
+    @property
+    def needs_complete_system(self) -> bool:
+        return self.update_instruments
+
+    def estimate(self, design: Design) -> Estimate:
+        check_choice("update_instruments", self.update_instruments, (False, True))
+        if self.update_instruments:
+            return self._renew_instruments(
+                Likelihood(design, ThreeStage(self.variant).estimate(design))
+            )
+        return self.repeat(
+            lambda params: third_stage(design, checked_sigma(design, params), self.variant),
+            first_step(design)[0],
+        )
+
+    def _renew_instruments(self, likelihood: Likelihood) -> Estimate:
+        point = likelihood.start()
+        criterion, settled, iterations = math.inf, False, 0
+        while not settled and iterations < self.maxiter:
+            step, previous = _instrumental_step(point), criterion
+            criterion = float(np.linalg.norm(step))
+            point = _damped(likelihood, point, step)
+            settled, iterations = self.has_settled(criterion, previous), iterations + 1
+        estimate = likelihood.estimate(point)
+        return replace(estimate, converged=settled, iterations=iterations, criterion=criterion)
+
+
+def _instrumental_step(point: Point) -> Floats:
+    """To the IV estimate whose instruments come from the restricted reduced form at this point."""
+    step = np.linalg.solve(point.information(instrumental=True), point.gradient)
+    if step @ point.gradient < 0.3 * np.linalg.norm(step) * np.linalg.norm(point.gradient):
+        step = np.linalg.solve(point.information(), point.gradient)
+    return np.asarray(step)
+
+
+def _damped(likelihood: Likelihood, point: Point, step: Floats) -> Point:
+    """The plain iteration can overshoot its fixed point for ever; shorten such a step."""
+    while not (trial := likelihood.at(point.theta + step)).is_no_worse_than(point):
+        step = step / 2
+    before, after = step @ point.gradient, step @ trial.gradient
+    if before > 0 > after:
+        return likelihood.at(point.theta + step * before / (before - after))
+    return trial

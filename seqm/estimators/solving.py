@@ -1,0 +1,179 @@
+"""The least-squares problems behind the linear estimators.
+
+Each equation's columns are made orthonormal first. What is left to factorise is then no worse
+conditioned than the correlation of the errors, whatever the units and collinearity of the data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats, Integers
+from seqm.errors import EstimationError, IdentificationError, listing
+from seqm.estimators.design import Design, runs
+from seqm.estimators.protocol import Estimate, Scores
+from seqm.moments.linalg import (
+    block_diagonal,
+    cholesky,
+    first_dependence,
+    invert_triangle,
+    norms,
+    qr,
+    solve_triangle,
+)
+
+
+class Moments(NamedTuple):
+    """Estimating equations ``target - matrix @ params``, whitened by ``whitener``."""
+
+    matrix: Floats
+    target: Floats
+    whitener: Floats
+
+
+class Solution(NamedTuple):
+    params: Floats
+    root: Floats
+    bread: Floats
+
+    def scored(self, instruments: Sequence[Floats], residuals: Floats) -> Estimate:
+        return Estimate(
+            self.params, root=self.root, scores=Scores(instruments, residuals, self.bread)
+        )
+
+
+def owners(blocks: Sequence[Floats]) -> Integers:
+    """For each column of these blocks, the block that it is in."""
+    return np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+
+
+def weighted_products(blocks: Sequence[Floats], weights: Floats) -> Floats:
+    """The matrix whose block (i, j) is ``weights[i, j] * blocks[i].T @ blocks[j]``."""
+    stacked, owner = np.hstack(blocks), owners(blocks)
+    return np.asarray(weights[owner][:, owner] * (stacked.T @ stacked))
+
+
+def times_blocks(matrix: Floats, blocks: Sequence[Floats]) -> Floats:
+    """``matrix`` times the block-diagonal matrix of ``blocks``."""
+    parts = runs([len(block) for block in blocks])
+    return np.hstack([matrix[:, part] @ block for part, block in zip(parts, blocks, strict=True)])
+
+
+def inverse_of(sigma: Floats) -> Floats:
+    """The inverse of a covariance, through its correlations, so that units do not matter."""
+    scales = np.sqrt(sigma.diagonal())
+    half = invert_triangle(positive_root(sigma / scales / scales[:, None])) / scales[:, None]
+    return np.asarray(half @ half.T)
+
+
+def positive_root(matrix: Floats) -> Floats:
+    root = cholesky(matrix)
+    if root is None:
+        raise EstimationError(
+            "The error covariance is singular to working precision. Drop an equation that the "
+            "others imply, or use a method that fits the equations one by one."
+        )
+    return root
+
+
+def minimise(design: Design, moments: Moments, triangular: bool = False) -> Solution:
+    """Make the moments as small as the constraints allow."""
+    matrix, target, bread = moments
+    restriction = design.restriction
+    if restriction is not None:
+        scales = norms(np.abs(matrix) @ np.abs(restriction.directions))
+        matrix, target = matrix @ restriction.directions, target - matrix @ restriction.offset
+    if restriction is not None or not triangular:
+        basis, matrix = qr(matrix)
+        target, bread = basis.T @ target, basis.T @ bread
+        _check_rank(design, matrix, norms(matrix) if restriction is None else scales)
+    root = invert_triangle(matrix)
+    params = solve_triangle(matrix, target)
+    if restriction is not None:
+        params = restriction.offset + restriction.directions @ params
+        root = restriction.directions @ root
+    return Solution(params, root, bread)
+
+
+def _check_rank(design: Design, triangle: Floats, scales: Floats) -> None:
+    found = first_dependence(triangle, scales)
+    if found is not None:
+        labels = [f"[{equation}]{term}" for equation, term in design.labels]
+        free = range(len(labels)) if design.restriction is None else design.restriction.free
+        raise IdentificationError(
+            f"The coefficients {listing(labels[free[j]] for j in [*found.on, found.position])} are "
+            "not identified in these data. Add an instrument or a constraint, or drop a regressor."
+        )
+
+
+def gls_moments(design: Design, weights: Floats) -> Moments:
+    """``X_hat' (weights kron I) (y - X_hat b)``, in orthonormal coordinates."""
+    bases, triangles = zip(*(eq.projection for eq in design.equations), strict=True)
+    owner = owners(bases)
+    right = np.einsum("ij,ij->j", np.hstack(bases), (design.lhs @ weights)[:, owner])
+    if np.count_nonzero(weights) == len(weights):
+        roots = np.sqrt(weights.diagonal())[owner]
+        return Moments(
+            roots[:, None] * block_diagonal(triangles), right / roots, np.diag(1 / roots)
+        )
+    root = positive_root(weighted_products(bases, weights))
+    whitener = invert_triangle(root).T
+    return Moments(times_blocks(root, triangles), whitener @ right, whitener)
+
+
+def least_squares(design: Design, sigma: Floats | None = None) -> Estimate:
+    """Regress the left sides on ``X_hat``, under the design's constraints.
+
+    With an error covariance ``sigma`` this is generalised least squares, with the covariance
+    ``inv(X_hat' (inv(sigma) kron I) X_hat)``. Without one the equations are fitted one by one,
+    and their covariance follows from their residuals, across equations too.
+    """
+    weights = np.diag(_harmless_weights(design)) if sigma is None else inverse_of(sigma)
+    solution = minimise(design, gls_moments(design, weights), triangular=True)
+    residuals = design.residuals(solution.params)
+    bases = [eq.projection[0] for eq in design.equations]
+    estimate = solution.scored(bases, residuals @ weights)
+    if sigma is not None:
+        return replace(estimate, sigma_weight=sigma)
+    meat = weighted_products(bases, weights @ design.sigma(residuals) @ weights)
+    if design.restriction is None:
+        roots = np.sqrt(weights.diagonal())[owners(bases)]
+        return replace(estimate, cov=meat / roots / roots[:, None])
+    return replace(estimate, cov=solution.bread @ meat @ solution.bread.T)
+
+
+def _harmless_weights(design: Design) -> Floats:
+    """Bring the equations to one size, but for those whose ties make their sizes matter."""
+    sizes, ties = norms(design.lhs), np.array(design.ties)
+    largest = np.zeros(len(sizes))
+    np.maximum.at(largest, ties, sizes)
+    return np.asarray(1 / np.where(largest > 0, largest, 1.0)[ties] ** 2)
+
+
+def instrument_moments(design: Design, covariance_root: Floats) -> Moments:
+    """``Z' (y - X b)`` for all equations, given the Cholesky factor of its covariance."""
+    bases, whitener = instrument_bases(design), invert_triangle(covariance_root).T
+    pairs = list(zip(bases, design.equations, strict=True))
+    matrix = times_blocks(whitener, [basis.T @ eq.X for basis, eq in pairs])
+    return Moments(
+        matrix, whitener @ np.concatenate([basis.T @ eq.y for basis, eq in pairs]), whitener
+    )
+
+
+def instrument_bases(design: Design) -> list[Floats]:
+    return [eq.projection[0] if eq.Z is None else eq.Z for eq in design.equations]
+
+
+def method_of_moments(design: Design, covariance_root: Floats) -> Estimate:
+    """GMM with the weight that inverts the given covariance of the moments."""
+    moments = instrument_moments(design, covariance_root)
+    solution = minimise(design, moments)
+    residuals, bases = design.residuals(solution.params), instrument_bases(design)
+    left = moments.whitener @ np.concatenate(
+        [z.T @ e for z, e in zip(bases, residuals.T, strict=True)]
+    )
+    return replace(solution.scored(bases, residuals), details={"j_statistic": float(left @ left)})

@@ -1,0 +1,1 @@
+"""A specification and its data, put together and run through an estimator."""

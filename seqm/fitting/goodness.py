@@ -1,0 +1,101 @@
+"""Sums of squares, R-squared and likelihoods, all from the factor."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.errors import EstimationError
+from seqm.estimators.likelihood import balancing, gamma_at, gaussian_llf
+from seqm.estimators.solving import inverse_of
+from seqm.fitting.fit import Fit
+from seqm.fitting.jacobian import system_jacobian
+from seqm.moments.linalg import norms, solve_triangle
+
+
+class Squares(NamedTuple):
+    """``constant`` has the coefficients that make the regressors add up to 1, if any do."""
+
+    residual: float
+    centered: float
+    uncentered: float
+    constant: Floats | None
+
+    @property
+    def total(self) -> float:
+        return self.uncentered if self.constant is None else self.centered
+
+    @property
+    def rsquared(self) -> float:
+        return 1 - self.residual / self.total if self.total else math.nan
+
+
+def squares(fit: Fit, position: int) -> Squares:
+    eq = fit.problem.plain_design.equations[position]
+    residual = float(fit.residuals[:, position] @ fit.residuals[:, position])
+    return Squares(
+        residual, float(eq.y[1:] @ eq.y[1:]), float(eq.y @ eq.y), _constant_in(fit, position)
+    )
+
+
+def _constant_in(fit: Fit, position: int) -> Floats | None:
+    """A full set of dummies is a constant too. The constant's stand-in is the first unit vector."""
+    eq = fit.problem.plain_design.equations[position]
+    flat = (norms(eq.X[1:]) <= 1e-13 * np.abs(eq.X[0])) & (eq.X[0] != 0)
+    if flat.any():
+        return np.eye(len(flat))[int(flat.argmax())]
+    basis, triangle = eq.projection
+    gap = np.linalg.norm(np.eye(1, len(basis))[0] - basis @ basis[0])
+    return solve_triangle(triangle, basis[0]) if gap < 1e-11 else None
+
+
+def equation_llf(fit: Fit, position: int) -> float:
+    weights = fit.observations.tally.log_weights / 2
+    return gaussian_llf(fit.residuals[:, [position]], fit.design.nobs) + weights
+
+
+def system_llf(fit: Fit) -> float:
+    """With the Jacobian where the method treats a complete linear system as simultaneous."""
+    design = fit.design
+    weights = len(design.equations) * fit.observations.tally.log_weights / 2
+    llf = gaussian_llf(fit.residuals, design.nobs) + weights
+    if not fit.method.uses_instruments:
+        return llf
+    try:
+        jacobian = design.jacobian or system_jacobian(fit.problem.spec, fit.problem.layout)
+    except EstimationError:
+        return llf
+    gamma = gamma_at(jacobian, design.slices, fit.params)
+    balance = balancing(gamma)
+    log_det = np.linalg.slogdet(gamma * balance)[1] - np.log(balance.diagonal()).sum()
+    return llf + design.nobs * float(log_det)
+
+
+def free_coefficients(fit: Fit) -> int:
+    restriction = fit.design.restriction
+    count = len(fit.params) if restriction is None else len(restriction.free)
+    return count + (0 if fit.ar is None else len(fit.ar.rho))
+
+
+def explained_ratio(fit: Fit) -> float:
+    """``m / tr(inv(S) Syy)``, with both matrices divided alike."""
+    centered = fit.problem.plain_design.lhs[1:]
+    return _ratio(fit, fit.residuals.T @ fit.residuals, centered)
+
+
+def mcelroy_ratio(fit: Fit) -> float:
+    """``e'(inv(S) kron I)e`` over the same for the centred left sides, S being the fit's weight."""
+    weight = fit.sigma if fit.estimate.sigma_weight is None else fit.estimate.sigma_weight
+    return _ratio(fit, weight, fit.problem.plain_design.lhs[1:])
+
+
+def _ratio(fit: Fit, sigma: Floats, centered: Floats) -> float:
+    if not math.isfinite(gaussian_llf(fit.residuals, fit.design.nobs)):
+        return math.nan
+    weights = inverse_of(sigma)
+    return float(
+        np.sum(fit.residuals @ weights * fit.residuals) / np.sum(centered @ weights * centered)
+    )

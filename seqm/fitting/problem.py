@@ -1,0 +1,252 @@
+"""A model with its factor: the source of the designs that estimators work on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.data.layout import Column, EquationLayout, Layout
+from seqm.data.reading import absent_variable
+from seqm.data.sample import Recipe, Sample
+from seqm.errors import (
+    DataError,
+    FormulaError,
+    IdentificationError,
+    SpecificationWarning,
+    counted,
+    listing,
+    warn,
+)
+from seqm.estimators.design import Design, EquationDesign
+from seqm.estimators.restriction import Restriction, restrict
+from seqm.fitting.observations import Observations
+from seqm.fitting.setup import Setup
+from seqm.inference.identification import (
+    order_failure,
+    rank_failure,
+    structural_faults,
+    unnamed_endogenous,
+)
+from seqm.inference.rank_condition import rank_verdicts
+from seqm.moments.linalg import first_dependence, independent_columns, norms, qr
+
+# Instruments that explain less of a regressor than this are unrelated to it, but for rounding.
+_UNRELATED = 1e-10
+
+
+class Instruments(NamedTuple):
+    """An orthonormal basis of a list, the columns that span it, and why the others are dropped."""
+
+    basis: Floats
+    kept: list[Column]
+    dropped: list[str]
+
+
+def read_problem(setup: Setup, layout: Layout | None = None) -> Problem:
+    """Make the one pass over the data."""
+    source, layout = setup.source, layout or setup.layout
+    if source is None:
+        raise DataError("The model has no data. Give data=, or set coefficients with with_params.")
+    if not layout.equations:
+        raise FormulaError("The model has only identities, so there is nothing to estimate.")
+    if setup.absent:
+        raise absent_variable(setup.spec, setup.absent[0], source.names)
+    columns, labels = zip(*layout.distinct.items(), strict=True)
+    recipe = Recipe(columns, labels, setup.selection, source.reading.needs_calendar)
+    return Problem(setup, layout, Observations.read(Sample(source, recipe)))
+
+
+class Problem:
+    """Everything that does not depend on the method is worked out here, once."""
+
+    def __init__(self, setup: Setup, layout: Layout, observations: Observations) -> None:
+        self.setup, self.spec, self.layout = setup, setup.spec, layout
+        self.observations = observations
+        self.nobs = observations.factor.nobs
+
+    def vectors(self, columns: Sequence[Column]) -> Floats:
+        """The stand-ins of some of the layout's columns."""
+        position = self.layout.position
+        return self.observations.factor.columns[:, [position[column.expr] for column in columns]]
+
+    def values(self, columns: Sequence[Column]) -> Floats:
+        """Some of the layout's columns, a row an observation."""
+        picks = np.eye(len(self.layout.distinct))[
+            :, [self.layout.position[c.expr] for c in columns]
+        ]
+        return self.observations.combine(picks, "A value for each row")
+
+    @cached_property
+    def plain_design(self) -> Design:
+        """The design for methods without instruments; refuses collinear regressors."""
+        self._check_rows()
+        for message in self._collinear.values():
+            raise DataError(message)
+        return self._unchecked(None)
+
+    @cached_property
+    def instrumented_design(self) -> Design:
+        """The design for IV and likelihood methods; refuses what is not identified."""
+        _ = self.plain_design
+        for message in unnamed_endogenous(self.spec).values():
+            raise IdentificationError(message)
+        faults = self.faults_in_data()
+        if len(self.spec.equations) + len(self.spec.identities) > 1 and self.has_endogenous:
+            verdicts = rank_verdicts(self.spec, self.layout, *self.setup.independent_constraints)
+            faults |= structural_faults(self.spec, self.layout, verdicts)
+        if faults:
+            raise IdentificationError("\n".join(faults.values()))
+        self._warn_about_instruments()
+        return self._projected
+
+    @property
+    def has_endogenous(self) -> bool:
+        return any(any(eq.instrumented) for eq in self.layout.equations)
+
+    @cached_property
+    def instruments(self) -> list[Instruments]:
+        """For each equation. Equal lists share one basis."""
+        regressors = {c.expr for eq in self.layout.equations for c in eq.regressors}
+        by_list: dict[int, Instruments] = {}
+        by_content: dict[frozenset[object], Instruments] = {}
+        for eq in self.layout.equations:
+            if id(eq.instruments) not in by_list:
+                key = frozenset(column.expr for column in eq.instruments)
+                if key not in by_content:
+                    by_content[key] = self._independent(eq.instruments, regressors)
+                by_list[id(eq.instruments)] = by_content[key]
+        return [by_list[id(eq.instruments)] for eq in self.layout.equations]
+
+    def _independent(self, listed: Sequence[Column], regressors: set[object]) -> Instruments:
+        # Of columns that repeat each other, the one that is a regressor stays.
+        columns = sorted(listed, key=lambda column: column.expr not in regressors)
+        kept, basis, dropped = independent_columns(self.vectors(columns))
+        reasons = [
+            f"The instrument {columns[position].label} is dropped: "
+            + (
+                f"it is a linear combination of {listing(columns[j].label for j in on)}."
+                if on
+                else "it is zero in every row."
+            )
+            for position, on in dropped
+        ]
+        staying = {id(columns[j]) for j in kept}
+        return Instruments(basis, [column for column in listed if id(column) in staying], reasons)
+
+    def faults_in_data(self) -> dict[str, str]:
+        """The equations that these data do not identify, each with the reason."""
+        design = self._projected
+        faults = dict(self._collinear)
+        for i, (eq, layout) in enumerate(zip(design.equations, self.layout.equations, strict=True)):
+            if (
+                design.ties.count(design.ties[i]) > 1
+                or eq.name in faults
+                or not any(layout.instrumented)
+            ):
+                continue
+            free, count = design.free_directions[i], len(self.instruments[i].kept)
+            if count < free.shape[1]:
+                faults[eq.name] = order_failure(layout, count, free.shape[1])
+                continue
+            triangle = (
+                eq.projection[1] if design.restriction is None else qr(eq.projection[1] @ free)[1]
+            )
+            explained = np.abs(triangle.diagonal() / self._triangles[i].diagonal())
+            if not (explained > _UNRELATED).all() or first_dependence(triangle, norms(eq.X @ free)):
+                faults[eq.name] = rank_failure(layout, layout.terms, "in these data")
+        return faults
+
+    @cached_property
+    def _projected(self) -> Design:
+        return self._unchecked([instruments.basis for instruments in self.instruments])
+
+    @cached_property
+    def _equations(self) -> list[EquationDesign]:
+        return [
+            EquationDesign(
+                eq.name, tuple(eq.terms), self.vectors([eq.lhs])[:, 0], self.vectors(eq.regressors)
+            )
+            for eq in self.layout.equations
+        ]
+
+    def _unchecked(self, bases: Sequence[Floats] | None) -> Design:
+        equations = self._equations
+        if bases is not None:
+            pairs = zip(equations, bases, strict=True)
+            equations = [
+                EquationDesign(eq.name, eq.terms, eq.y, eq.X, basis) for eq, basis in pairs
+            ]
+        return Design(
+            tuple(equations),
+            self.nobs,
+            restriction=self._restriction,
+            uncorrelated=self.spec.uncorrelated,
+        )
+
+    @cached_property
+    def _restriction(self) -> Restriction | None:
+        if self.setup.constraints is None:
+            return None
+        scales = np.concatenate(
+            [norms(eq.X) / (np.linalg.norm(eq.y) or 1.0) for eq in self._equations]
+        )
+        return restrict(*self.setup.constraints, np.where(scales > 0, scales, 1e-100))
+
+    @cached_property
+    def _triangles(self) -> list[Floats]:
+        if self._restriction is None:
+            return [eq.projection[1] for eq in self._equations]
+        pairs = zip(self._equations, self.layout.slices, strict=True)
+        return [qr(eq.X @ self._restriction.within(part))[1] for eq, part in pairs]
+
+    @cached_property
+    def _collinear(self) -> dict[str, str]:
+        """Constraints across equations may undo collinearity, so the solver judges those."""
+        design, faults = self._unchecked(None), {}
+        for i, (eq, free) in enumerate(zip(design.equations, design.free_directions, strict=True)):
+            found = first_dependence(self._triangles[i], norms(eq.X) @ np.abs(free))
+            if found is not None and design.ties.count(design.ties[i]) == 1:
+                names = [
+                    eq.terms[int(np.abs(free[:, j]).argmax())] for j in (*found.on, found.position)
+                ]
+                cause = (
+                    f"a linear combination of {listing(names[:-1])}"
+                    if found.on
+                    else "zero in every row"
+                )
+                faults[eq.name] = (
+                    f"The regressors of equation '{eq.name}' are collinear: in the sample, {names[-1]} "
+                    f"is {cause}. Drop {'one of them' if found.on else 'it'}."
+                )
+        return faults
+
+    def _check_rows(self) -> None:
+        tally = self.observations.tally
+        widest: EquationLayout = max(self.layout.equations, key=lambda eq: len(eq.regressors))
+        if self.nobs >= len(widest.regressors):
+            return
+        gaps = listing(f"{name} in {count:,}" for name, count in tally.missing.most_common())
+        reason = f" Of {counted(tally.offered, 'row')}, values are missing: {gaps}." if gaps else ""
+        if any(var.lag for var in self.setup.selection.inputs) and not self.nobs:
+            reason += " A lag needs the period before, so whole-number periods must rise by 1."
+        if not tally.offered:
+            reason = " No row lies within sample=."
+        raise DataError(
+            f"Equation '{widest.name}' has {counted(len(widest.regressors), 'coefficient')}, but the "
+            f"sample has only {counted(self.nobs, 'complete row')}.{reason}"
+        )
+
+    def _warn_about_instruments(self) -> None:
+        pairs = list(zip(self.spec.equations, self.instruments, strict=True))
+        messages = [reason for eq, found in pairs if eq.listed for reason in found.dropped]
+        if self.has_endogenous and any(len(found.kept) >= self.nobs for _, found in pairs):
+            messages = [
+                f"There are as many instruments as rows ({self.nobs}), so they fit every regressor "
+                "exactly, and the estimates are those of least squares. List fewer instruments."
+            ]
+        for message in dict.fromkeys(messages):
+            warn(message, SpecificationWarning)

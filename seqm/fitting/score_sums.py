@@ -1,0 +1,199 @@
+"""The robust, cluster and HAC covariances of summed scores, each by one pass over the data."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats, Integers
+from seqm.data.reading import column_named
+from seqm.data.sample import Blocks
+from seqm.data.sources import aligned
+from seqm.data.table import Rows, positions
+from seqm.errors import DataError, EstimationError
+from seqm.estimators.design import runs
+from seqm.estimators.protocol import Scores
+from seqm.fitting.observations import Observations
+from seqm.inference.covariance import CovarianceChoice
+from seqm.moments.threads import single_threaded
+
+
+class Meat(NamedTuple):
+    """``clusters`` is the smallest number of clusters, if there are any."""
+
+    matrix: Floats
+    clusters: int | None = None
+
+
+@dataclass(frozen=True)
+class _Scorer:
+    """Makes the scores of a block, a row a score. It holds no data, so it travels cheaply."""
+
+    mean: Floats
+    loadings: Floats
+    parts: list[slice]
+
+    @property
+    def size(self) -> int:
+        return int(self.parts[-1].stop)
+
+    def __call__(self, blocks: Blocks) -> Iterator[tuple[Floats, Rows]]:
+        with single_threaded():
+            for values, weights, rows in blocks:
+                values[1:] -= self.mean[1:, None]
+                both = self.loadings @ values
+                scores, residuals = both[: self.size], both[self.size :]
+                for part, residual in zip(self.parts, residuals, strict=True):
+                    scores[part] *= residual if weights is None else residual * weights
+                yield scores, rows
+
+
+def score_covariance(observations: Observations, choice: CovarianceChoice, scores: Scores) -> Meat:
+    """The covariance of the sum of the scores. Its only small-sample factor is G / (G - 1)."""
+    factor = observations.factor
+    loadings = factor.loadings(np.hstack([*scores.instruments, scores.residuals]))
+    parts = runs([columns.shape[1] for columns in scores.instruments])
+    scorer = _Scorer(factor.mean, np.ascontiguousarray(loadings.T), parts)
+    if choice.kind == "cluster":
+        return _clustered(observations, choice, scorer)
+    if choice.kind == "HAC" and choice.maxlags:
+        work = partial(_bartlett, scorer, choice.maxlags)
+        return Meat(observations.scan(work, operator.add, history=choice.maxlags))
+    return Meat(observations.scan(partial(_outer_products, scorer), operator.add))
+
+
+def _outer_products(scorer: _Scorer, blocks: Blocks) -> Floats:
+    total = np.zeros((scorer.size, scorer.size))
+    for scores, _ in scorer(blocks):
+        total += scores @ scores.T
+    return total
+
+
+def _bartlett(scorer: _Scorer, maxlags: int, blocks: Blocks) -> Floats:
+    """Pairs are ``lag`` periods apart by the calendar, within one entity."""
+    table, total = blocks.table, np.zeros((scorer.size, scorer.size))
+    recent, recent_keys = np.zeros((scorer.size, 0)), np.zeros(0, dtype=np.int64)
+    for scores, rows in scorer(blocks):
+        keys = table.clock.keys[rows]
+        pool, pool_keys = np.hstack([recent, scores]), np.concatenate([recent_keys, keys])
+        past, first = scores / 2, len(recent_keys)
+        unbroken = pool_keys[-1] - pool_keys[0] == len(pool_keys) - 1
+        for lag in range(1, min(maxlags, int(pool_keys[-1] - pool_keys[0])) + 1):
+            weight = 1 - lag / (maxlags + 1)
+            if unbroken:
+                past[:, max(lag - first, 0) :] += weight * pool[:, max(first - lag, 0) : -lag]
+            else:
+                found = np.searchsorted(pool_keys, keys - lag)
+                past += pool[:, found] * (weight * (pool_keys[found] == keys - lag))
+        total += (scores * (positions(rows, len(table)) >= table.halo)) @ past.T
+        recent, recent_keys = pool[:, -maxlags:], pool_keys[-maxlags:]
+    return total + total.T
+
+
+def _clustered(observations: Observations, choice: CovarianceChoice, scorer: _Scorer) -> Meat:
+    """Two ways: the first plus the second less their intersection (Cameron, Gelbach and Miller)."""
+    ways = cluster_ways(observations, choice.groups)
+    names = [way for way in ways if isinstance(way, str)]
+    sums = observations.scan(partial(_cluster_sums, scorer, ways), _add_by_label, also=names)
+    sets = (
+        [sums]
+        if len(ways) == 1
+        else [sums.groupby(level=0).sum(), sums.groupby(level=1).sum(), sums]
+    )
+    fewest = min(map(len, sets))
+    if fewest < 2:
+        raise EstimationError(
+            "There is only one cluster, and a cluster covariance needs at least two. Use other "
+            "groups, or cov_type='robust'."
+        )
+    total = np.zeros((scorer.size, scorer.size))
+    for sign, frame in zip((1, 1, -1), sets, strict=False):
+        values, count = frame.to_numpy(), len(frame)
+        total += sign * (count / (count - 1) if choice.corrected else 1) * (values.T @ values)
+    return Meat(total, fewest)
+
+
+def cluster_ways(observations: Observations, groups: Any) -> list[Any]:
+    """One or two ways to group, each a column's name or an array with a label for every row."""
+    source = observations.sample.source
+    if isinstance(groups, pd.DataFrame):
+        ways = [groups.iloc[:, j] for j in range(groups.shape[1])]
+    elif isinstance(groups, np.ndarray) and groups.ndim == 2:
+        ways = list(groups.T)
+    elif (
+        isinstance(groups, list | tuple)
+        and len(groups) not in (observations.factor.nobs, observations.tally.offered)
+        and len(groups) < 10
+    ):
+        ways = list(groups)
+    else:
+        ways = [groups]
+    if len(ways) not in (1, 2):
+        raise EstimationError(f"Clusters go one or two ways, but groups has {len(ways)}.")
+    return [
+        column_named(way, source.names, "groups")
+        if np.isscalar(way)
+        else _labels(observations, way)
+        for way in ways
+    ]
+
+
+def _labels(observations: Observations, labels: Any) -> Any:
+    source = observations.sample.source
+    if not source.in_memory:
+        raise DataError("On data that are not in memory, groups must name a column.")
+    index = source.whole("groups").frame.index
+    if not isinstance(labels, pd.Series) and len(labels) == observations.factor.nobs != len(index):
+        used = pd.Series(list(labels), observations.rows().positions)
+        return used.reindex(range(len(index))).array
+    return aligned(labels, index, "groups")
+
+
+def cluster_codes(blocks: Blocks, ways: list[Any]) -> tuple[Integers, pd.Index]:
+    """Each row's cluster, or -1 where a label is missing, and the clusters' labels."""
+    columns = [blocks.table.series(way).array if isinstance(way, str) else way for way in ways]
+    found = [pd.factorize(pd.Index(column)) for column in columns]
+    if len(found) == 1:
+        return found[0][0], pd.Index(np.asarray(found[0][1]))
+    (first, first_labels), (second, second_labels) = found
+    known = (first >= 0) & (second >= 0)
+    codes = np.full(len(first), -1)
+    codes[known], pairs = pd.factorize(first[known] * len(second_labels) + second[known])
+    rows, rest = np.divmod(pairs, max(len(second_labels), 1))
+    return codes, pd.MultiIndex.from_arrays(
+        [np.asarray(first_labels[rows]), np.asarray(second_labels[rest])]
+    )
+
+
+def _cluster_sums(scorer: _Scorer, ways: list[Any], blocks: Blocks) -> pd.DataFrame:
+    from scipy.sparse import csc_matrix
+
+    codes, labels = cluster_codes(blocks, ways)
+    sums, seen = np.zeros((len(labels), scorer.size)), np.zeros(len(labels), dtype=bool)
+    for scores, rows in scorer(blocks):
+        own = codes[rows]
+        if (own < 0).any():
+            place = blocks.table.place(positions(rows, len(codes))[own.argmin()])
+            named = " or ".join(repr(way) if isinstance(way, str) else "groups" for way in ways)
+            raise DataError(
+                f"The cluster label in {named} is missing at {place}; fill or drop that row."
+            )
+        local, present = pd.factorize(own)
+        members = csc_matrix(
+            (np.ones(len(own)), local, np.arange(len(own) + 1)), (len(present), len(own))
+        )
+        sums[present] += members @ scores.T
+        seen[present] = True
+    return pd.DataFrame(sums[seen], labels[seen])
+
+
+def _add_by_label(left: pd.DataFrame, right: pd.DataFrame) -> pd.DataFrame:
+    if left.empty or right.empty:
+        return right if left.empty else left
+    return pd.concat([left, right]).groupby(level=list(range(left.index.nlevels)), sort=False).sum()

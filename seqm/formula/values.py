@@ -1,0 +1,102 @@
+"""Coefficients given by the user, put in the model's order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.errors import FormulaError, listing
+from seqm.formula.coefficients import CoefficientReader
+
+
+def in_order(
+    labels: Sequence[tuple[str, str]], given: Any, argument: str, defaults: Floats | None = None
+) -> Floats:
+    """``given`` is an array, a fit, or a Series or dict keyed by equation and term.
+
+    A key may be ``(equation, term)``, ``"[equation]term"``, a term that only one equation has, or
+    an equation with a dict or list of its own.
+    """
+    given = getattr(given, "params", given)
+    values = np.full(len(labels), np.nan) if defaults is None else defaults.copy()
+    try:
+        if hasattr(given, "items"):
+            for position, value in _by_position(labels, given, argument):
+                values[position] = value
+        else:
+            values = _numbers(given, len(labels), argument)
+    except FormulaError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise FormulaError(f"{argument} must hold numbers: {error}") from error
+    if lacking := [f"[{labels[j][0]}]{labels[j][1]}" for j in np.flatnonzero(~np.isfinite(values))]:
+        raise FormulaError(f"{argument} gives no finite value for {listing(lacking)}.")
+    return values
+
+
+def _numbers(given: Any, count: int, argument: str) -> Floats:
+    values = np.array(given, dtype=float).ravel()
+    if len(values) != count:
+        raise FormulaError(f"{argument} has {len(values)} values for {count} coefficients.")
+    return values
+
+
+def _by_position(
+    labels: Sequence[tuple[str, str]], given: Any, argument: str
+) -> Iterator[tuple[int, Any]]:
+    exact, reader = {label: j for j, label in enumerate(labels)}, CoefficientReader(labels)
+
+    def position(key: Any) -> int:
+        if key in exact:
+            return exact[key]
+        return reader.position(f"[{key[0]}]{key[1]}" if isinstance(key, tuple) else str(key))
+
+    for key, value in given.items():
+        if hasattr(value, "items"):
+            yield from ((position((key, term)), number) for term, number in value.items())
+        elif np.ndim(value):
+            own = [j for j, (equation, _) in enumerate(labels) if equation == key]
+            yield from zip(own, _numbers(value, len(own), f"{argument}['{key}']"), strict=True)
+        else:
+            yield position(key), value
+
+
+def matrix_rows(labels: Sequence[tuple[str, str]], given: Any) -> tuple[Floats, Floats, list[str]]:
+    """``R`` or ``(R, q)`` as arrays, with each row in words. A frame's columns name coefficients."""
+    is_pair = isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) > 0
+    rows, targets = given if is_pair else (given, 0.0)
+    try:
+        matrix = np.atleast_2d(np.array(rows, dtype=float))
+        values = np.array(np.broadcast_to(np.ravel(targets), len(matrix)), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise FormulaError("Expected text, a matrix R, or (R, q) with a q for each row.") from error
+    if hasattr(rows, "columns") and rows.columns.dtype.kind == "O":
+        zeros = np.zeros(len(labels))
+        matrix = np.array([in_order(labels, row, "R", zeros) for _, row in rows.iterrows()])
+    if matrix.shape[1:] != (len(labels),) or not np.isfinite([*matrix.ravel(), *values]).all():
+        raise FormulaError(
+            f"R needs finite values in {len(labels)} columns, one for each coefficient."
+        )
+    several = labels[0][0] != labels[-1][0]
+    names = [f"[{equation}]{term}" if several else term for equation, term in labels]
+    sides = [
+        " + ".join(
+            names[j] if row[j] == 1 else f"{row[j]:g}*{names[j]}" for j in np.flatnonzero(row)
+        )
+        for row in matrix
+    ]
+    texts = [
+        f"{side or 0} = {value:g}".replace("+ -", "- ")
+        for side, value in zip(sides, values, strict=True)
+    ]
+    return matrix, values, texts
+
+
+def is_written(given: Any) -> bool:
+    """Whether constraints or hypotheses come as text, and not as numbers."""
+    return isinstance(given, str) or (
+        isinstance(given, list | tuple) and all(isinstance(item, str) for item in given)
+    )

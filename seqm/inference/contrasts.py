@@ -1,0 +1,145 @@
+"""Estimates and Wald tests of functions of the coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.display.tables import Displayed, Table, number, probability
+from seqm.errors import EstimationError
+from seqm.inference.covariance import Covariance
+from seqm.inference.hypothesis import interval, ratios, two_sided
+from seqm.moments.linalg import cholesky, independent_columns, norms, solve_triangle
+
+_STEP = 1e-3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ContrastResults(Displayed):
+    """Estimates of functions of the coefficients, each with its own t or z test.
+
+    Attributes
+    ----------
+    names, effect, sd
+        The functions, their estimates and their standard errors.
+    null
+        The value against which each is tested.
+    df_denom
+        The degrees of freedom of Student's t; None for the normal.
+    """
+
+    names: Sequence[str]
+    effect: Floats
+    sd: Floats
+    null: Floats | float = 0.0
+    df_denom: float | Floats | None = None
+
+    @property
+    def tvalue(self) -> Floats:
+        return ratios(self.effect - self.null, self.sd)
+
+    @property
+    def statistic(self) -> Floats:
+        return self.tvalue
+
+    @property
+    def pvalue(self) -> Floats:
+        """With one function this has no dimensions, as in statsmodels."""
+        return np.squeeze(two_sided(self.tvalue, self.df_denom))
+
+    @property
+    def distribution(self) -> str:
+        return "norm" if self.df_denom is None else "t"
+
+    def conf_int(self, alpha: float = 0.05) -> Floats:
+        return interval(self.effect, self.sd, alpha, self.df_denom)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        letter = "z" if self.df_denom is None else "t"
+        values = [
+            self.effect,
+            self.sd,
+            self.tvalue,
+            np.atleast_1d(self.pvalue),
+            *self.conf_int(alpha).T,
+        ]
+        names = ["coef", "std err", letter, f"P>|{letter}|", "Conf. Int. Low", "Conf. Int. Upp."]
+        return pd.DataFrame(dict(zip(names, values, strict=True)), list(self.names))
+
+    def summary(self) -> ContrastResults:
+        """The estimates themselves, which print as a table."""
+        return self
+
+    def _table(self, title: str = "", notes: Sequence[str] = (), alpha: float = 0.05) -> Table:
+        frame = self.summary_frame(alpha)
+        header = ["", *frame.columns[:4], f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        rows = [
+            [
+                name,
+                number(coef),
+                number(sd),
+                _ratio(ratio),
+                probability(p),
+                number(low),
+                number(high),
+            ]
+            for name, coef, sd, ratio, p, low, high in frame.itertuples(name=None)
+        ]
+        return Table(header, rows, title, notes)
+
+    def _tables(self) -> Iterator[Table]:
+        yield self._table()
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.3f}" if abs(value) < 1e6 else number(value, 3)
+
+
+def wald_statistic(gaps: Floats, gradients: Floats, covariance: Covariance) -> tuple[float, int]:
+    """``gaps' inv(G V G') gaps`` and its degrees of freedom. A repeated restriction counts once."""
+    spread = (gradients @ covariance.root).T
+    if not np.isfinite(spread).all():
+        return np.nan, len(gaps)
+    # What is left of a restriction that the model imposes is rounding.
+    spread[:, norms(spread) <= 1e-13 * (np.abs(gradients) @ norms(covariance.root.T))] = 0.0
+    kept, basis, dropped = independent_columns(spread)
+    if not kept:
+        raise EstimationError("The model imposes or rules out this hypothesis, so it has no test.")
+    whitened = solve_triangle(basis.T @ spread[:, kept], gaps[kept], transposed=True)
+    for position, _ in dropped:
+        implied = whitened @ basis.T @ spread[:, position]
+        slack = 1e-6 * (abs(implied) + np.abs(gradients[position]) @ norms(covariance.root.T))
+        if abs(implied - gaps[position]) > slack + 1e-9:
+            raise EstimationError(
+                "The hypotheses contradict each other or the model's constraints."
+            )
+    if covariance.middle is not None:
+        middle = basis.T @ covariance.middle @ basis
+        if not np.isfinite(middle).all():
+            return np.nan, len(kept)
+        root = cholesky(middle)
+        if root is None or not (root.diagonal() ** 2 > 1e-12 * middle.diagonal()).all():
+            raise EstimationError(
+                f"The covariance of these {len(kept)} restrictions is singular, as with too few "
+                "clusters or an exact fit. Test fewer at once."
+            )
+        whitened = solve_triangle(root, whitened, transposed=True)
+    return float(whitened @ whitened), len(kept)
+
+
+def gradients_of(function: Callable[[Floats], Floats], params: Floats, errors: Floats) -> Floats:
+    """Central differences with Richardson's correction, at steps set by the standard errors."""
+    gradients = np.zeros((len(function(params)), len(params)))
+    for j in np.flatnonzero(errors > 0):
+        size = abs(params[j])
+        step = max(_STEP * min(errors[j], size or errors[j]), 1e-6 * size)
+        move = np.eye(1, len(params), j)[0] * step
+        near = function(params + move) - function(params - move)
+        if near.any():
+            far = function(params + 2 * move) - function(params - 2 * move)
+            gradients[:, j] = (8 * near - far) / (12 * step)
+    return gradients

@@ -1,0 +1,232 @@
+"""The identification report: counts, conditions, verdicts, and what is missing in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from seqm.data.layout import EquationLayout, Layout
+from seqm.display.tables import Displayed, Table
+from seqm.errors import counted, listing
+from seqm.formula.blocks import order_model
+from seqm.formula.expressions import current_names
+from seqm.formula.spec import ModelSpec
+from seqm.inference.rank_condition import Constraints, RankVerdict, rank_verdicts
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Identification(Displayed):
+    """Whether each equation of a model can be estimated.
+
+    Attributes
+    ----------
+    table
+        A row an equation: the counts ``endogenous`` and ``exogenous`` (regressors), ``excluded``
+        (instruments), ``constraints`` and ``surplus``; whether the ``order`` and ``rank``
+        conditions hold (``rank`` is None where it cannot be judged); the ``status``, which is
+        ``"under"``, ``"exact"`` or ``"over"``; and a ``remark`` on what is missing.
+    complete
+        Whether the equations and identities determine every endogenous variable.
+    recursive
+        Whether they do so one variable at a time; None for an incomplete system.
+    blocks
+        The endogenous variables in the order of solution, grouped where they are simultaneous.
+    endogenous, notes
+        The endogenous variables, and sentences about the system.
+    """
+
+    table: pd.DataFrame
+    complete: bool
+    recursive: bool | None
+    blocks: list[list[str]]
+    endogenous: list[str]
+    notes: list[str]
+
+    @property
+    def identified(self) -> bool:
+        """Whether no equation is under-identified."""
+        return bool((self.table["status"] != "under").all())
+
+    def _tables(self) -> Iterator[Table]:
+        shown = self.table.drop(columns="remark")
+        if not shown["constraints"].any():
+            shown = shown.drop(columns="constraints")
+        for condition in ("order", "rank"):
+            shown[condition] = [
+                {True: "met", False: "fails"}.get(v, "unknown") for v in shown[condition]
+            ]
+        legend = "Counts are of endogenous and exogenous regressors, and of excluded instruments."
+        remarks = [remark for remark in self.table["remark"] if remark]
+        yield Table.from_frame(shown, "Identification", [legend, *remarks, *self.notes])
+
+
+def order_failure(eq: EquationLayout, instruments: int, free: int) -> str:
+    """``instruments`` counts the independent ones, and ``free`` the free coefficients."""
+    endogenous = [c.label for c, flag in zip(eq.regressors, eq.instrumented, strict=True) if flag]
+    excluded = [column.label for column in eq.excluded_instruments]
+    useful = max(instruments - (len(eq.regressors) - len(endogenous)), 0)
+    named = f" ({listing(excluded)})" if excluded else ""
+    if useful < len(excluded):
+        named += ", as the others already span the rest"
+    return (
+        f"Equation '{eq.name}' is under-identified: it has "
+        f"{counted(len(endogenous), 'endogenous regressor')} ({listing(endogenous)}) but "
+        f"{counted(useful, 'excluded instrument')}{named}. Add "
+        f"{counted(free - instruments, 'instrument')} that it leaves out, or drop or constrain as "
+        "many regressors."
+    )
+
+
+def rank_failure(eq: EquationLayout, tangled: Sequence[str], where: str) -> str:
+    endogenous = [
+        column.label
+        for column, flag in zip(eq.regressors, eq.instrumented, strict=True)
+        if flag and column.label in tangled
+    ]
+    if not endogenous:
+        return f"Equation '{eq.name}' has collinear regressors: {listing(tangled)}. Drop one."
+    return (
+        f"Equation '{eq.name}' meets the order condition but fails the rank condition: {where}, its "
+        f"excluded instruments ({listing(column.label for column in eq.excluded_instruments)}) do "
+        f"not move {listing(endogenous)} independently of its other regressors. It needs an "
+        "instrument that does, or a constraint."
+    )
+
+
+def unnamed_endogenous(spec: ModelSpec) -> dict[str, str]:
+    """Equations that explain one variable twice, while nothing else is endogenous in them."""
+    sharing: dict[frozenset[str], list[Any]] = {}
+    for eq in spec.equations:
+        sharing.setdefault(frozenset(current_names(eq.lhs.expr)), []).append(eq)
+    groups = [group for names, group in sharing.items() if len(group) > len(names) > 0]
+    if len(spec.equations) + len(spec.simultaneous_identities) > len(spec.endogenous):
+        groups = groups or [list(spec.equations)]
+    found = {}
+    for group in groups:
+        if len(group) > 1 and not any(eq.instrumented for eq in group):
+            names = [
+                {n for term in eq.regressors for n in current_names(term.expr)} for eq in group
+            ]
+            example = min(set.intersection(*names), default="price")
+            message = (
+                f"The equations {listing(repr(eq.name) for eq in group)} determine more variables than "
+                f"are named endogenous ({listing(spec.endogenous)}). Name the other one, as in "
+                f"endog={example!r}, or list the instruments."
+            )
+            found |= {eq.name: message for eq in group}
+    return found
+
+
+def structural_faults(
+    spec: ModelSpec, layout: Layout, verdicts: Sequence[RankVerdict]
+) -> dict[str, str]:
+    faults = unnamed_endogenous(spec)
+    for eq, verdict in zip(layout.equations, verdicts, strict=True):
+        if verdict.tangled and verdict.instruments < verdict.free:
+            faults.setdefault(eq.name, order_failure(eq, verdict.instruments, verdict.free))
+        elif verdict.tangled:
+            faults.setdefault(
+                eq.name, rank_failure(eq, verdict.tangled, "in this model's structure")
+            )
+    return faults
+
+
+def identify(
+    spec: ModelSpec,
+    layout: Layout,
+    constraints: Constraints | None,
+    ties: Sequence[int],
+    in_data: tuple[Sequence[int], Mapping[str, str]] | None,
+) -> Identification:
+    """``in_data`` has each equation's count of independent instruments, and the faults found."""
+    verdicts = rank_verdicts(spec, layout, constraints, ties) if layout.equations else []
+    faults = structural_faults(spec, layout, verdicts)
+    if in_data is not None:
+        verdicts = [v._replace(instruments=n) for v, n in zip(verdicts, in_data[0], strict=True)]
+        faults = {**in_data[1], **faults}
+    ordering = order_model(spec)
+    complete = not ordering.undetermined and not ordering.surplus
+    rows = []
+    for i, (eq, verdict) in enumerate(zip(layout.equations, verdicts, strict=True)):
+        row = _counts(eq, verdict)
+        group = [j for j, tie in enumerate(ties) if tie == ties[i]]
+        shared = 0 if len(group) == 1 else _surplus_of(group, verdicts, layout, constraints)
+        fails = eq.name in faults
+        judged = fails or complete or in_data is not None or not row["endogenous"]
+        row["order"] = row["surplus"] >= 0 or not fails
+        row["rank"] = not fails if judged else None
+        row["status"] = "under" if fails else "over" if max(row["surplus"], shared) > 0 else "exact"
+        rows.append(row | {"remark": faults.get(eq.name, "")})
+    index = pd.Index([eq.name for eq in layout.equations], name="equation")
+    columns = ["endogenous", "exogenous", "excluded", "constraints", "surplus", "order", "rank"]
+    table = pd.DataFrame(rows, index, [*columns, "status", "remark"])
+    for i, j in spec.uncorrelated:
+        table.loc[index[i], "remark"] = faults.get(index[i]) or (
+            f"Equation '{index[i]}' is identified only as a recursive ordering: its error is taken to "
+            f"be uncorrelated with that of '{index[j]}'."
+        )
+    blocks = [block.variables for block in ordering.blocks]
+    recursive = all(len(block) == 1 for block in blocks) if complete else None
+    notes = list(_system_notes(spec, blocks, ordering.undetermined, complete, in_data is not None))
+    return Identification(table, complete, recursive, blocks, list(spec.endogenous), notes)
+
+
+def _counts(eq: EquationLayout, verdict: RankVerdict) -> dict[str, Any]:
+    exogenous = eq.instrumented.count(False)
+    return {
+        "endogenous": eq.instrumented.count(True),
+        "exogenous": exogenous,
+        "excluded": max(verdict.instruments - exogenous, 0),
+        "constraints": len(eq.regressors) - verdict.free,
+        "surplus": verdict.instruments - verdict.free,
+    }
+
+
+def _surplus_of(
+    group: list[int],
+    verdicts: Sequence[RankVerdict],
+    layout: Layout,
+    constraints: Constraints | None,
+) -> int:
+    """Instruments and constraints less coefficients, over equations that constraints tie."""
+    assert constraints is not None
+    own = [j for i in group for j in range(layout.slices[i].start, layout.slices[i].stop)]
+    binding = int(constraints.matrix[:, own].any(axis=1).sum())
+    return sum(verdicts[i].instruments for i in group) + binding - len(own)
+
+
+def _system_notes(
+    spec: ModelSpec,
+    blocks: list[list[str]],
+    undetermined: list[str],
+    complete: bool,
+    has_data: bool,
+) -> Iterator[str]:
+    counts = (
+        f"{counted(len(spec.equations), 'equation')} and "
+        f"{counted(len(spec.simultaneous_identities), 'identity')} for "
+        f"{counted(len(spec.endogenous), 'endogenous variable')} ({listing(spec.endogenous)})"
+    )
+    simultaneous = ["{" + listing(block) + "}" for block in blocks if len(block) > 1]
+    if undetermined:
+        yield (
+            f"The system is incomplete: {counts}; nothing determines {listing(undetermined)}. So it "
+            "cannot be judged from the structure whether the instruments move them, nor whether the "
+            "system is recursive, and FIML and simulation are not possible."
+        )
+    elif not complete:
+        yield f"The system has too many relations: {counts}."
+    else:
+        yield f"The system is complete: {counts}."
+        if not simultaneous:
+            order = listing(block[0] for block in blocks)
+            yield f"It is recursive ({order}): OLS is consistent if the errors are uncorrelated."
+    if simultaneous:
+        yield f"Simultaneous blocks: {listing(simultaneous)}."
+    if has_data:
+        yield "The rank condition is checked in the structure and in the data."
+    else:
+        yield "Without data, only the structure is checked, and each term counts as one column."

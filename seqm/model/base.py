@@ -1,0 +1,138 @@
+"""What a system and a single equation share: reading the model and its data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from seqm.data.identities import check_identities
+from seqm.data.sources import open_source
+from seqm.display.tables import Displayed, Table
+from seqm.errors import SpecificationWarning, listing, warn
+from seqm.fitting.problem import Problem, read_problem
+from seqm.fitting.setup import Setup, set_up
+from seqm.formula.model import parse_model
+from seqm.formula.values import is_written
+from seqm.inference.identification import Identification, identify
+from seqm.moments.threads import single_threaded
+
+
+class Model(Displayed):
+    _setup: Setup
+    _read: Problem | None
+
+    def __init__(
+        self,
+        equations: Any,
+        data: Any = None,
+        *,
+        instruments: Any = None,
+        identities: Any = (),
+        endog: Any = (),
+        constraints: Any = (),
+        time: str | None = None,
+        entity: str | None = None,
+        sample: tuple[Any, Any] | None = None,
+        weights: Any = None,
+        missing: str = "drop",
+        context: Mapping[str, Any] | None = None,
+    ) -> None:
+        source = None if data is None else open_source(data)
+        written = constraints is None or is_written(constraints)
+        spec = parse_model(
+            equations,
+            instruments=instruments,
+            identities=identities,
+            endog=endog,
+            constraints=constraints if written else (),
+            time=time,
+            entity=entity,
+            context=context,
+            columns=() if source is None else source.names,
+        )
+        self._start(
+            set_up(spec, source, sample, weights, missing, None if written else constraints)
+        )
+        for slip in spec.slips:
+            warn(slip, SpecificationWarning)
+
+    def _start(self, setup: Setup) -> None:
+        """Read the data now, so that later changes to them cannot reach the estimates."""
+        self._setup, self._read = setup, None
+        if setup.source is not None:
+            if setup.layout.equations and not setup.absent:
+                self._read = read_problem(setup)
+            check_identities(setup.spec, setup.source)
+
+    @classmethod
+    def _from_setup(cls, setup: Setup) -> Self:
+        model = cls.__new__(cls)
+        model._start(setup)
+        return model
+
+    @classmethod
+    def from_formula(cls, *arguments: Any, **options: Any) -> Self:
+        """The same as calling the class, for statsmodels habits."""
+        return cls(*arguments, **options)
+
+    @property
+    def _problem(self) -> Problem:
+        """Without the data to estimate on, this raises the reason."""
+        return self._read or read_problem(self._setup)
+
+    @property
+    def endogenous(self) -> list[str]:
+        """The endogenous variables."""
+        return list(self._setup.spec.endogenous)
+
+    @property
+    def exogenous(self) -> list[str]:
+        """The variables that the model takes as given."""
+        spec = self._setup.spec
+        inside = {*spec.endogenous, *(identity.variable for identity in spec.identities)}
+        return [name for name in spec.names if name not in inside]
+
+    @property
+    def instruments(self) -> dict[str, list[str]]:
+        """Each equation's instruments."""
+        return {eq.name: [c.label for c in eq.instruments] for eq in self._setup.layout.equations}
+
+    def identification(self) -> Identification:
+        """The order and rank conditions of each equation, and the structure of the system.
+
+        It needs no data; with data, the rank condition is checked in them as well.
+        """
+        setup, problem, in_data = self._setup, self._read, None
+        widest = max((len(eq.regressors) for eq in setup.layout.equations), default=0)
+        if problem is not None and problem.nobs >= widest:
+            with single_threaded():
+                in_data = (
+                    [len(found.kept) for found in problem.instruments],
+                    problem.faults_in_data(),
+                )
+        return identify(setup.spec, setup.layout, *setup.independent_constraints, in_data)
+
+    def __str__(self) -> str:
+        """Model text, which parses back to this model."""
+        setup = self._setup
+        rows = (
+            [] if setup.matrices is None or setup.constraints is None else setup.constraints.texts
+        )
+        return "\n".join(
+            [
+                setup.spec.text(),
+                *(f"constraint: {row}" for row in rows if row not in setup.spec.constraints),
+            ]
+        )
+
+    def _tables(self) -> Iterator[Table]:
+        notes = [
+            f"Endogenous: {listing(self.endogenous, 40)}",
+            f"Exogenous: {listing(self.exogenous, 40) or 'none'}",
+        ]
+        notes.append(
+            "No data to estimate on."
+            if self._read is None
+            else f"Observations: {self._read.nobs:,}"
+        )
+        yield Table([], [[line] for line in str(self).splitlines()], type(self).__name__, notes)

@@ -1,0 +1,100 @@
+"""A system of equations and identities."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from seqm.errors import EstimationError
+from seqm.fitting.fit import choose_method, run
+from seqm.model.arrays import formulas_from_arrays
+from seqm.model.base import Model
+from seqm.results import SystemResults
+
+
+class System(Model):
+    """A simultaneous-equations model, written as it stands on paper.
+
+    Parameters
+    ----------
+    equations
+        Model text, a dict of name to formula, or a list of formulas.
+    data
+        A DataFrame, a dict of arrays, a Polars or Arrow table, a file, a Parquet folder or a Dask
+        DataFrame. It is never changed.
+    instruments
+        The complete list for every equation without its own, such as ``"x + z"``. Without any
+        list, every term free of current endogenous variables is an instrument.
+    identities
+        Arithmetic such as ``"Y = C + I + G"``; checked against the data.
+    endog
+        Endogenous variables that stand on no left side.
+    constraints
+        Text such as ``"[demand]price + [supply]price = 0"``, or ``(R, q)``.
+    time, entity
+        The columns that hold the period and, in a panel, the unit. Without ``time`` the index is
+        the calendar.
+    sample
+        The first and last period to estimate on. Lags may reach before the first.
+    weights
+        A column's name or an array. Rows are multiplied by the square root of their weight.
+    missing
+        ``"drop"`` removes an incomplete row from the whole system; ``"raise"`` names it.
+    context
+        Functions and numbers that formulas may use.
+    """
+
+    @classmethod
+    def from_arrays(
+        cls, endog: Any, exog: Any = None, instruments: Any = None, **options: Any
+    ) -> Self:
+        """A system from numpy arrays, frames or patsy design matrices. No constant is added.
+
+        Parameters
+        ----------
+        endog
+            The left sides: a matrix with a column for each equation, or a list or dict of vectors.
+            A dict of name to ``(y, X)`` or ``(y, X, Z)`` needs no further argument.
+        exog
+            A list or dict with all regressors of each equation.
+        instruments
+            One matrix of all instruments, or a list or dict with one for each equation. A regressor
+            is exogenous when its values are among them.
+        options
+            As for `System`.
+        """
+        return cls(*formulas_from_arrays(endog, exog, instruments), **options)
+
+    def fit(
+        self,
+        method: Any = "3sls",
+        *,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        debiased: bool | None = None,
+        **options: Any,
+    ) -> SystemResults:
+        """Estimate the coefficients.
+
+        Parameters
+        ----------
+        method
+            ``ols``, ``wls``, ``sur``, ``isur``, ``2sls``, ``ils``, ``kclass``, ``liml``, ``fuller``,
+            ``3sls``, ``i3sls``, ``fiml``, ``gmm``, a registered name, or an estimator.
+        cov_type
+            ``nonrobust``, ``robust``, ``HC0``, ``HC1``, ``cluster`` or ``HAC``; for FIML also
+            ``hessian`` or ``opg``.
+        cov_kwds
+            ``{"groups": column or two}`` for ``cluster``; ``{"maxlags": n}`` for ``HAC``.
+        debiased
+            True: degrees of freedom as divisor, and t tests. False: divisor T, and z tests. The
+            default is True for ``ols`` and ``wls`` only.
+        options
+            Those of the method, such as ``kappa``, ``alpha``, ``variant`` or ``maxiter``.
+        """
+        if "ar" in options:
+            raise EstimationError(
+                "Autoregressive errors are for one equation: use Equation(...).fit(ar=p)."
+            )
+        chosen = choose_method(method, cov_type, cov_kwds, debiased, options)
+        return SystemResults(run(self._problem, chosen), self)

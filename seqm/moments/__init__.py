@@ -1,0 +1,1 @@
+"""Blocks of numbers to the triangular factor that every estimator works from."""

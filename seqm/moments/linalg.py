@@ -1,0 +1,97 @@
+"""Small dense factorisations, straight from LAPACK, and rank decisions that ignore units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from seqm._types import Floats
+
+# Exact dependence leaves about 1e-16 of a unit column; NIST's Filip problem leaves about 1e-9.
+RANK_TOLERANCE = 1e-13
+
+
+def qr(matrix: Floats) -> tuple[Floats, Floats]:
+    """The thin Householder factorisation."""
+    size = min(matrix.shape)
+    if not size:
+        return np.zeros((matrix.shape[0], 0)), np.zeros((0, matrix.shape[1]))
+    work = 64 * matrix.shape[1]
+    packed, reflectors, _, _ = lapack.dgeqrf(matrix, lwork=work)
+    triangle = np.triu(packed[:size])
+    return lapack.dorgqr(packed[:, :size], reflectors, lwork=work, overwrite_a=True)[0], triangle
+
+
+def cholesky(matrix: Floats) -> Floats | None:
+    """Upper triangular ``C`` with ``C.T @ C = matrix``, or None unless it is positive definite."""
+    if not matrix.size:
+        return matrix
+    factor, failure = lapack.dpotrf(matrix)
+    return None if failure or not np.isfinite(factor.diagonal()).all() else np.asarray(factor)
+
+
+def invert_triangle(upper: Floats) -> Floats:
+    if not upper.size:
+        return upper
+    inverse, singular = lapack.dtrtri(upper)
+    return np.full_like(upper, np.inf) if singular else np.asarray(inverse)
+
+
+def solve_triangle(upper: Floats, right: Floats, transposed: bool = False) -> Floats:
+    if not right.size:
+        return right
+    return np.asarray(lapack.dtrtrs(upper, right, trans=int(transposed))[0])
+
+
+def norms(matrix: Floats) -> Floats:
+    """The length of each column."""
+    return np.asarray(np.sqrt(np.einsum("ij,ij->j", matrix, matrix)))
+
+
+def block_diagonal(blocks: Sequence[Floats]) -> Floats:
+    whole = np.zeros((sum(len(b) for b in blocks), sum(b.shape[1] for b in blocks)))
+    row = column = 0
+    for block in blocks:
+        whole[row : (row := row + len(block)), column : (column := column + block.shape[1])] = block
+    return whole
+
+
+class Dependence(NamedTuple):
+    """Column ``position`` is a linear combination of the earlier columns ``on``."""
+
+    position: int
+    on: list[int]
+
+
+def first_dependence(triangle: Floats, scales: Floats) -> Dependence | None:
+    """The first column of a QR triangle that earlier ones span, up to the rounding of them all.
+
+    ``scales`` are the lengths of the columns as stored, since rounding grows with those.
+    """
+    scaled = triangle / np.where(scales > 0, scales, 1.0)
+    small = np.flatnonzero(~(np.abs(scaled.diagonal()) > RANK_TOLERANCE))
+    sound = int(small[0]) if len(small) else min(scaled.shape)
+    # Column j of the inverse is the combination of columns up to j that has length 1.
+    with np.errstate(all="ignore"):
+        inflated = ~(norms(invert_triangle(scaled[:sound, :sound])) < 1 / RANK_TOLERANCE)
+    position = int(inflated.argmax()) if inflated.any() else sound
+    if position == scaled.shape[1]:
+        return None
+    shares = np.abs(solve_triangle(scaled[:position, :position], scaled[:position, position]))
+    return Dependence(position, np.flatnonzero(shares > 1e-9 * shares.max(initial=0)).tolist())
+
+
+def independent_columns(matrix: Floats) -> tuple[list[int], Floats, list[Dependence]]:
+    """The columns that earlier ones do not span, an orthonormal basis of them, and the others."""
+    kept, scales = list(range(matrix.shape[1])), norms(matrix)
+    dropped = []
+    while True:
+        basis, triangle = qr(matrix[:, kept])
+        found = first_dependence(triangle, scales[kept])
+        if found is None:
+            return kept, basis, dropped
+        dropped.append(Dependence(kept[found.position], [kept[j] for j in found.on]))
+        del kept[found.position]

@@ -1,0 +1,1 @@
+"""Summaries, the XploRe table, comparisons and plots."""

@@ -1,0 +1,125 @@
+"""Fits side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from seqm.display.tables import Displayed, Table, number
+from seqm.errors import SeqmError
+
+_STARS = (0.1, 0.05, 0.01)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Displayed):
+    """Several fits in one table.
+
+    Attributes
+    ----------
+    params, bse, pvalues
+        A column for each fit; missing where a fit lacks the term.
+    facts
+        The method, observations, covariance type, divisor and R-squared of each fit.
+    """
+
+    params: pd.DataFrame
+    bse: pd.DataFrame
+    pvalues: pd.DataFrame
+    facts: pd.DataFrame
+    stars: bool = False
+    decimals: int = 4
+
+    def _tables(self) -> Iterator[Table]:
+        levels, rows, previous = self.params.index.nlevels, [], None
+        for key in self.params.index:
+            stub = [key] if levels == 1 else [key[0] if key[0] != previous else "", key[1]]
+            previous = key[0]
+            pairs = zip(self.params.loc[key], self.pvalues.loc[key], strict=True)
+            rows.append(
+                [*stub, *(number(value, self.decimals) + self._marks(p) for value, p in pairs)]
+            )
+            errors = [number(value, self.decimals) for value in self.bse.loc[key]]
+            rows.append([*[""] * levels, *(error and f"({error})" for error in errors)])
+        for name, values in self.facts.iterrows():
+            stub = (
+                [str(name)] if levels == 1 else [part.strip() for part in f"{name},".split(",", 1)]
+            )
+            rows.append(
+                [
+                    *(part.removesuffix(",") for part in stub),
+                    *(number(v, self.decimals) for v in values),
+                ]
+            )
+        notes = [
+            "Standard errors in parentheses." + " * p<0.1, ** p<0.05, *** p<0.01." * self.stars
+        ]
+        header = [*[""] * levels, *map(str, self.params.columns)]
+        yield Table(header, rows, notes=notes, align="l" * levels)
+
+    def _marks(self, pvalue: float) -> str:
+        return "*" * sum(pvalue < level for level in _STARS) if self.stars else ""
+
+
+def compare(
+    results: Mapping[str, Any] | Sequence[Any], *, stars: bool = False, decimals: int = 4
+) -> Comparison:
+    """Put fits side by side.
+
+    Parameters
+    ----------
+    results
+        A dict of label to fit, or a list of fits, which are labelled by their methods.
+    stars
+        Whether to mark p-values below 0.1, 0.05 and 0.01.
+    decimals
+        The decimals shown.
+    """
+    given = (
+        list(results.values() if isinstance(results, Mapping) else results)
+        if isinstance(results, Mapping | Sequence)
+        else []
+    )
+    if not given or not all(hasattr(one, "_fit") for one in given):
+        raise SeqmError("compare takes a dict or a list of seqm's fits, such as {'2SLS': res}.")
+    labels = list(results) if isinstance(results, Mapping) else [one.method for one in given]
+    if len(set(labels)) < len(labels):
+        labels = [f"({position}) {label}" for position, label in enumerate(labels, 1)]
+    flat = not any(hasattr(one, "equations") for one in given)
+    keys = [[key[1] if flat else key for key in one._labels] for one in given]
+    order = list(dict.fromkeys(key for own in keys for key in own))
+    if not flat:
+        equations = list(dict.fromkeys(key[0] for key in order))
+        order.sort(key=lambda key: equations.index(key[0]))
+    index = (
+        pd.Index(order) if flat else pd.MultiIndex.from_tuples(order, names=["equation", "term"])
+    )
+
+    def frame(attribute: str) -> pd.DataFrame:
+        found = [
+            dict(zip(own, getattr(one, attribute), strict=True))
+            for own, one in zip(keys, given, strict=True)
+        ]
+        return pd.DataFrame(
+            [[one.get(key) for one in found] for key in order], index, labels, dtype=float
+        )
+
+    facts = pd.DataFrame(
+        {label: _facts(one, flat) for label, one in zip(labels, given, strict=True)}
+    )
+    return Comparison(frame("params"), frame("bse"), frame("pvalues"), facts, stars, decimals)
+
+
+def _facts(result: Any, flat: bool) -> dict[str, object]:
+    facts: dict[str, object] = {
+        "Method": result.method.upper() + ("" if result.converged else " (NOT converged)"),
+        "Observations": int(result.nobs),
+        "Covariance": result.cov_type,
+        "Divisor": "T - k" if result.use_t else "T",
+    }
+    for name, eq in getattr(result, "equations", {None: result}).items():
+        facts["R-squared" if flat else f"R-squared, {name or eq.name}"] = eq.rsquared
+    return facts

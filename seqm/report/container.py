@@ -1,0 +1,81 @@
+"""statsmodels' Summary, rendered so that users' names stay text. Imported on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from statsmodels.iolib.summary import Summary as StatsmodelsSummary
+from statsmodels.iolib.table import SimpleTable
+
+from seqm.display.escaping import for_html
+from seqm.display.tables import Table
+
+
+class EscapedTable(SimpleTable):  # type: ignore[misc]
+    """A SimpleTable whose four formats come from its current cells."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(
+            [list(row) for row in table.rows], list(table.header) or None, title=table.title
+        )
+        self._model = table
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return EscapedTable, (self._current(),)
+
+    def _current(self) -> Table:
+        lines = [[str(cell) for cell in row] for row in self.data]
+        header = lines.pop(0) if self._model.header else []
+        return replace(self._model, header=header, rows=lines, title=self.title or "")
+
+    def as_text(self, **_: Any) -> str:
+        return self._current().as_text()
+
+    def as_html(self, **_: Any) -> str:
+        return self._current().as_html()
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        return self._current().as_latex()
+
+    def as_csv(self, **_: Any) -> str:
+        return self._current().as_csv()
+
+
+class Summary(StatsmodelsSummary):  # type: ignore[misc]
+    """``layout``, if given, is the text form, which a notebook shows too."""
+
+    def __init__(
+        self, tables: Sequence[Table], notes: Sequence[str] = (), layout: str = ""
+    ) -> None:
+        super().__init__()
+        self.tables = [EscapedTable(table) for table in tables]
+        self.extra_txt = "\n".join(notes) or None
+        self._layout = layout
+
+    def _render(self, own: str, theirs: str) -> str:
+        parts = [getattr(table, theirs)() for table in self.tables]
+        if self.extra_txt:
+            parts.append(getattr(Table([], [], notes=self.extra_txt.splitlines()), own)())
+        return "\n\n".join(parts)
+
+    def as_text(self) -> str:
+        return self._layout or self._render("as_text", "as_text")
+
+    def as_html(self) -> str:
+        if self._layout:
+            return "<pre>" + "\n".join(map(for_html, self._layout.splitlines())) + "</pre>"
+        return self._render("as_html", "as_html")
+
+    def as_latex(self) -> str:
+        return self._render("as_latex", "as_latex_tabular")
+
+    def as_csv(self) -> str:
+        return self._render("as_csv", "as_csv")
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_latex_(self) -> None:
+        """Notebooks show the HTML; MathJax cannot set a tabular."""

@@ -1,0 +1,154 @@
+"""The tables and notes of ``summary()``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from seqm.display.tables import Table, number
+from seqm.errors import counted, listing
+from seqm.fitting.fit import Fit
+from seqm.fitting.goodness import squares
+from seqm.formula.expressions import current_names, variables
+from seqm.inference.contrasts import ContrastResults
+
+Facts = list[tuple[str, str]]
+_MOST_NAMES = 60
+
+
+def header_table(fit: Fit, title: str | None, measures: Facts) -> Table:
+    """The method and the sample on the left, and ``measures`` of fit on the right."""
+    method, tally, estimate = fit.method, fit.observations.tally, fit.estimate
+    facts = [
+        (
+            "Method",
+            method.name.upper() + ("" if fit.ar is None else f", AR({len(fit.ar.rho)}) errors"),
+        ),
+        ("Sample", _sample(fit)),
+        ("No. Observations", str(fit.design.nobs)),
+        ("Dropped rows", str(tally.incomplete + tally.weightless)),
+        ("Covariance Type", method.covariance.kind),
+        ("Divisor", "T - k (debiased)" if method.debiased else "T"),
+    ]
+    if estimate.iterations is not None or not estimate.converged:
+        measures = [*measures, ("Converged", "yes" if estimate.converged else "NO")]
+        measures += [("Iterations", number(estimate.iterations))]
+        measures += (
+            [("Last step (s.e.)", f"{estimate.criterion:.1e}")]
+            if estimate.criterion is not None
+            else []
+        )
+    pairs = zip_longest(facts, measures, fillvalue=("", ""))
+    rows = [[a and a + ":", b, c and c + ":", d] for (a, b), (c, d) in pairs]
+    return Table([], rows, method.title if title is None else title, align="lrlr")
+
+
+def _sample(fit: Fit) -> str:
+    tally = fit.observations.tally
+    ends = [tally.first, tally.last]
+    if tally.in_ticks:
+        ends = list(map(fit.observations.sample.source.calendar.label, ends))
+    source = fit.observations.sample.source
+    numbered = source.reading.timing.time is None and isinstance(tally.first, int | np.integer)
+    prefix = "rows " if numbered and str(ends[0]).isdigit() and int(ends[0]) < 1000 else ""
+    return prefix + " to ".join(str(end).removesuffix(" 00:00:00") for end in ends)
+
+
+def coefficient_table(
+    fit: Fit, position: int, alpha: float, title: str = "", names: Sequence[str] | None = None
+) -> Table:
+    part = fit.design.slices[position]
+    labels = list(fit.design.equations[position].terms if names is None else names)
+    params, errors = fit.params[part], fit.covariance.part(part).errors
+    if fit.ar is not None:
+        labels += [f"rho({lag})" for lag in range(1, len(fit.ar.rho) + 1)]
+        params, errors = np.append(params, fit.ar.rho), np.append(errors, fit.ar.errors)
+    df = fit.df_inference([position]) if fit.method.debiased else None
+    notes = list(_instrument_notes(fit, position))
+    if title:
+        notes.insert(0, _fit_line(fit, position))
+    return ContrastResults(labels, params, errors, 0.0, df)._table(title, notes, alpha)
+
+
+def _fit_line(fit: Fit, position: int) -> str:
+    line = f"R-squared: {squares(fit, position).rsquared:.4f}"
+    line += f"   S.E. of equation: {number(math.sqrt(fit.sigma[position, position]))}"
+    kappa = fit.estimate.details.get("kappa")
+    return line if kappa is None else f"{line}   kappa: {number(kappa[position])}"
+
+
+def _instrument_notes(fit: Fit, position: int) -> Iterator[str]:
+    eq = fit.problem.layout.equations[position]
+    endogenous = [c.label for c, flag in zip(eq.regressors, eq.instrumented, strict=True) if flag]
+    if not fit.method.uses_instruments:
+        if endogenous:
+            yield f"Endogenous, but not instrumented by this method: {listing(endogenous, _MOST_NAMES)}"
+        return
+    yield f"Instrumented: {listing(endogenous, _MOST_NAMES) or 'none'}"
+    if fit.design.jacobian is not None:
+        yield "Instruments: the restricted reduced form"
+    else:
+        kept = fit.problem.instruments[position].kept
+        yield f"Instruments: {listing((column.label for column in kept), _MOST_NAMES)}"
+
+
+def closing_notes(fit: Fit, positions: Sequence[int]) -> list[str]:
+    problem = fit.problem
+    notes = [f"Warning: {note}" for note in (*fit.notes, *problem.spec.slips)]
+    notes += _row_notes(fit)
+    notes += _method_notes(fit)
+    if fit.method.uses_instruments:
+        notes += [
+            reason for i in positions for reason in problem.instruments[i].dropped if fit.ar is None
+        ]
+    if problem.setup.constraints is not None:
+        notes.append(f"Constraints: {'; '.join(problem.setup.constraints.texts)}")
+    if fit.design.jacobian is not None:
+        notes.append(f"Endogenous variables: {listing(problem.spec.endogenous, _MOST_NAMES)}")
+        if problem.spec.identities:
+            notes.append(f"Identities: {'; '.join(one.text for one in problem.spec.identities)}")
+    return list(dict.fromkeys(notes))
+
+
+def _row_notes(fit: Fit) -> Iterator[str]:
+    tally, weights = fit.observations.tally, fit.problem.setup.selection.weights
+    if tally.incomplete:
+        gaps = listing(f"{name} ({count})" for name, count in tally.missing.most_common())
+        yield f"{counted(tally.incomplete, 'row')} dropped for missing values or lags: {gaps}."
+    if weights is not None:
+        zero = f"; {counted(tally.weightless, 'row')} of weight zero dropped" * bool(
+            tally.weightless
+        )
+        yield f"Observations are weighted by {weights}{zero}."
+
+
+def _method_notes(fit: Fit) -> Iterator[str]:
+    choice, details = fit.method.covariance, fit.estimate.details
+    factor = f", {'with' if choice.corrected else 'without'} the small-sample factor."
+    if choice.kind == "cluster":
+        ways = choice.groups if isinstance(choice.groups, list | tuple) else [choice.groups]
+        named = (
+            " by " + " and ".join(ways)
+            if len(ways) < 3 and all(isinstance(w, str) for w in ways)
+            else ""
+        )
+        yield f"Standard errors are clustered{named} ({fit.covariance.clusters} clusters){factor}"
+    elif choice.kind == "HAC":
+        yield f"Standard errors are HAC (Bartlett kernel, {counted(choice.maxlags, 'lag')}){factor}"
+    elif choice.is_sandwich:
+        yield f"Standard errors are robust to heteroskedasticity{factor}"
+    if details.get("variant") == "gmm":
+        yield "Instruments differ by equation, so 3SLS is in its GMM form."
+    if details.get("variant") == "gls":
+        yield "The GLS variant is consistent only if every instrument is valid in every equation."
+    if "maxima" in details:
+        yield f"Local maxima found with the restarts: {details['maxima']}; this is the highest."
+    if fit.ar is not None and not fit.ar.joint:
+        (eq,) = fit.problem.layout.equations
+        own = current_names(eq.lhs.expr)
+        dynamic = any(var.name in own for c in eq.regressors for var in variables(c.expr))
+        caveat = " With a lagged left side they are too small; use ar_cov='joint'." * dynamic
+        yield f"Standard errors are conditional on rho.{caveat}"

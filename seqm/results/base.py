@@ -1,0 +1,77 @@
+"""What every fit offers beyond its coefficients: likelihood measures and the summary."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+from seqm.display.tables import Table
+from seqm.errors import SeqmError, suggestion
+from seqm.fitting.fit import Fit
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.report.summary import closing_notes
+from seqm.report.xplore_table import xplore_table
+from seqm.results.coefficients import CoefficientResults
+from seqm.results.likelihood_ratio import likelihood_ratio
+
+if TYPE_CHECKING:
+    from seqm.report.container import Summary
+
+_STYLES = ("statsmodels", "xplore")
+
+
+class Results(CoefficientResults, ABC):
+    def __init__(self, fit: Fit, position: int | None, model: Any) -> None:
+        super().__init__(fit, position)
+        self.model = model
+
+    @property
+    @abstractmethod
+    def llf(self) -> float:
+        """The Gaussian log-likelihood."""
+
+    @property
+    @abstractmethod
+    def _parameter_count(self) -> int:
+        """The free coefficients."""
+
+    @property
+    def aic(self) -> float:
+        """``-2 llf + 2 k``, with k free coefficients."""
+        return -2 * self.llf + 2 * self._parameter_count
+
+    @property
+    def bic(self) -> float:
+        """``-2 llf + k ln T``, with k free coefficients."""
+        return -2 * self.llf + math.log(self._fit.design.nobs) * self._parameter_count
+
+    def lr_test(self, other: Results) -> HypothesisTest:
+        """Likelihood-ratio test against a nested fit on the same rows, given in either order."""
+        return likelihood_ratio(self, other)
+
+    @property
+    def _positions(self) -> list[int]:
+        every = range(len(self._fit.design.equations))
+        return list(every) if self._position is None else [self._position]
+
+    def _summary(self, style: str, tables: Any) -> Summary:
+        from seqm.report.container import Summary
+
+        if str(style).lower() not in _STYLES:
+            raise SeqmError(f"There is no style '{style}'.{suggestion(style, _STYLES)}")
+        if style.lower() == "xplore":
+            table = xplore_table(self._fit, self._positions)
+            return Summary(table.tables(), layout=table.text())
+        made: list[Table] = tables()
+        return Summary(made, closing_notes(self._fit, self._positions))
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The fit in tables."""
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

@@ -1,0 +1,213 @@
+"""What the results of a system and of one equation share: coefficients and tests on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.errors import EstimationError
+from seqm.fitting.fit import Fit
+from seqm.formula.coefficients import CoefficientReader
+from seqm.formula.evaluation import evaluate
+from seqm.formula.values import is_written, matrix_rows
+from seqm.inference.contrasts import ContrastResults, gradients_of, wald_statistic
+from seqm.inference.covariance import Covariance
+from seqm.inference.hypothesis import HypothesisTest, chi2_test, f_test, interval, ratios, two_sided
+
+Functions = str | list[str] | Callable[[pd.Series], Any]
+
+
+class CoefficientResults:
+    """``_position`` is that of the one equation shown, or None for the whole system."""
+
+    def __init__(self, fit: Fit, position: int | None) -> None:
+        self._fit, self._position = fit, position
+        self._part = slice(None) if position is None else fit.design.slices[position]
+        self._labels = fit.problem.layout.labels[self._part]
+        self._values = fit.params[self._part]
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        if self._position is not None:
+            return pd.Index([term for _, term in self._labels])
+        levels = [dict.fromkeys(names) for names in zip(*self._labels, strict=True)]
+        places = [{name: code for code, name in enumerate(level)} for level in levels]
+        codes = [[place[label[i]] for label in self._labels] for i, place in enumerate(places)]
+        return pd.MultiIndex(
+            [*map(list, levels)], codes, names=["equation", "term"], verify_integrity=False
+        )
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        whole = self._fit.covariance
+        return whole if self._position is None else whole.part(self._part)
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return self._covariance.errors
+
+    @cached_property
+    def _owners(self) -> Floats:
+        sizes = [part.stop - part.start for part in self._fit.design.slices]
+        return np.repeat(np.arange(len(sizes)), sizes)[self._part]
+
+    def _df(self) -> Floats | None:
+        return np.array([self._fit.df_inference([i]) for i in self._owners]) if self.use_t else None
+
+    def _series(self, values: Floats) -> pd.Series:
+        return pd.Series(values, self._index.copy(), copy=True)
+
+    @property
+    def method(self) -> str:
+        """The method's name, such as ``"3sls"``."""
+        return self._fit.method.name
+
+    @property
+    def cov_type(self) -> str:
+        return self._fit.method.covariance.kind
+
+    @property
+    def use_t(self) -> bool:
+        """Whether tests use Student's t and F, which they do just when the fit is debiased."""
+        return self._fit.method.debiased
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._fit.estimate.converged)
+
+    @property
+    def iterations(self) -> int | None:
+        """None for a method that does not iterate."""
+        return self._fit.estimate.iterations
+
+    @property
+    def criterion(self) -> float | None:
+        """The last step of the iteration, in standard errors."""
+        return self._fit.estimate.criterion
+
+    @property
+    def params(self) -> pd.Series:
+        return self._series(self._values)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors; 0 for a coefficient that constraints fix."""
+        return self._series(self._errors)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return self._series(ratios(self._values, self._errors))
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return self._series(two_sided(ratios(self._values, self._errors), self._df()))
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The ``1 - alpha`` confidence limits, in the columns 0 and 1."""
+        return pd.DataFrame(interval(self._values, self._errors, alpha, self._df()), self._index)
+
+    def cov_params(self, r_matrix: Any = None, column: Any = None) -> Any:
+        """The covariance of the coefficients, of ``r_matrix`` times them, or of some ``column``s."""
+        if r_matrix is not None:
+            return self._covariance.of(self._linear(r_matrix)[0]).matrix
+        frame = pd.DataFrame(self._covariance.matrix, self._index, self._index)
+        if column is None:
+            return frame
+        by_position = np.asarray(column).dtype.kind in "iu"
+        return (frame.iloc if by_position else frame.loc)[column, column]
+
+    def t_test(self, r_matrix: Any, *, use_t: bool | None = None) -> ContrastResults:
+        """Test each linear hypothesis alone: text such as ``"P + W = 1"``, ``R`` or ``(R, q)``."""
+        matrix, values, texts = self._linear(r_matrix)
+        return self._contrasts(texts, matrix @ self._values, matrix, values, use_t)
+
+    def wald_test(
+        self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True
+    ) -> HypothesisTest:
+        """Test linear hypotheses jointly, by F if the fit is debiased and else by chi-square.
+
+        ``scalar`` is there for statsmodels habits: the statistic is always a number.
+        """
+        matrix, values, texts = self._linear(r_matrix)
+        return self._wald(texts, matrix @ self._values - values, matrix, use_f)
+
+    def f_test(self, r_matrix: Any) -> HypothesisTest:
+        """The Wald statistic over its restrictions, against F.
+
+        The denominator has the residual degrees of freedom of the equations involved.
+        """
+        return self.wald_test(r_matrix, use_f=True)
+
+    def delta_method(self, functions: Functions) -> ContrastResults:
+        """Estimate nonlinear functions of the coefficients, with delta-method standard errors.
+
+        ``functions`` is text such as ``"P / (1 - L(C))"``, or a function of ``params``.
+        """
+        texts, values, gradients = self._nonlinear(functions)
+        return self._contrasts(texts, values, gradients, 0.0, None)
+
+    def nonlinear_test(self, functions: Functions, *, use_f: bool | None = None) -> HypothesisTest:
+        """Wald test of nonlinear hypotheses such as ``"P * W = 1"``; a function is tested against 0."""
+        return self._wald(*self._nonlinear(functions), use_f)
+
+    def _linear(self, given: Any) -> tuple[Floats, Floats, list[str]]:
+        if is_written(given):
+            return CoefficientReader(self._labels).linear(given)
+        return matrix_rows(self._labels, given)
+
+    def _nonlinear(self, functions: Functions) -> tuple[list[str], Floats, Floats]:
+        written = (
+            [] if callable(functions) else CoefficientReader(self._labels).functions(functions)
+        )
+
+        def function(params: Floats) -> Floats:
+            if callable(functions):
+                return np.array(functions(self._series(params)), dtype=float).ravel()
+            return np.array(
+                [evaluate(expr, lambda var: params[int(var.name)]) for _, expr in written]
+            )
+
+        values, gradients = (
+            function(self._values),
+            gradients_of(function, self._values, self._errors),
+        )
+        texts = [text for text, _ in written] or [f"f{j}" for j in range(len(values))]
+        for text, value, gradient in zip(texts, values, gradients, strict=True):
+            if not math.isfinite(value + gradient.sum()):
+                raise EstimationError(f"'{text}' has no finite value or slope at the estimates.")
+        return texts, values, gradients
+
+    def _df_of(self, gradients: Floats) -> float:
+        involved = np.unique(self._owners[gradients.any(axis=0)]).tolist()
+        return self._fit.df_inference(involved or [self._position or 0])
+
+    def _contrasts(
+        self,
+        texts: list[str],
+        values: Floats,
+        gradients: Floats,
+        null: Floats | float,
+        use_t: bool | None,
+    ) -> ContrastResults:
+        errors = self._covariance.of(gradients).errors
+        errors[errors <= 1e-13 * (np.abs(gradients) @ self._errors)] = 0.0
+        counts = np.array([self._df_of(row[None]) for row in gradients])
+        df = float(counts[0]) if (counts == counts[0]).all() else counts
+        return ContrastResults(
+            texts, values, errors, null, df if (self.use_t if use_t is None else use_t) else None
+        )
+
+    def _wald(
+        self, texts: list[str], gaps: Floats, gradients: Floats, use_f: bool | None
+    ) -> HypothesisTest:
+        statistic, count = wald_statistic(gaps, gradients, self._covariance)
+        null = ", ".join(text if "=" in text else f"{text} = 0" for text in texts)
+        if self.use_t if use_f is None else use_f:
+            return f_test("Wald test", null, statistic / count, (count, self._df_of(gradients)))
+        return chi2_test("Wald test", null, statistic, count)

@@ -1,0 +1,290 @@
+"""The results of one equation, with statsmodels' names, meanings and types."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.display.tables import Table, number, probability
+from seqm.errors import DataError, EstimationError, SeqmError
+from seqm.fitting import goodness, prediction
+from seqm.fitting.fit import Fit
+from seqm.fitting.problem import Problem
+from seqm.fitting.setup import Setup
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.report.summary import coefficient_table, header_table
+from seqm.results.base import Results
+from seqm.results.prediction import PredictionResults
+
+if TYPE_CHECKING:
+    from seqm.report.container import Summary
+
+
+class EquationView:
+    """One equation as statsmodels shows a model."""
+
+    def __init__(self, setup: Setup, position: int, problem: Problem | None) -> None:
+        self._setup, self._position, self._read = setup, position, problem
+
+    @property
+    def _problem(self) -> Problem:
+        assert self._read is not None
+        return self._read
+
+    @property
+    def formula(self) -> str:
+        return self._setup.spec.equations[self._position].text
+
+    @property
+    def endog_names(self) -> str:
+        """The left side."""
+        return self._setup.layout.equations[self._position].lhs.label
+
+    @property
+    def exog_names(self) -> list[str]:
+        """All regressors, the endogenous ones too."""
+        return self._setup.layout.equations[self._position].terms
+
+    @property
+    def endog(self) -> Floats:
+        """The left side, in the rows of the sample."""
+        return self._problem.values([self._setup.layout.equations[self._position].lhs])[:, 0]
+
+    @property
+    def exog(self) -> Floats:
+        """The design matrix, in the rows of the sample."""
+        return self._problem.values(self._setup.layout.equations[self._position].regressors)
+
+
+class EquationResults(Results):
+    """One fitted equation, alone or of a system. Sums of squares are weighted where rows are."""
+
+    _position: int
+
+    def __init__(self, fit: Fit, position: int, model: Any) -> None:
+        super().__init__(fit, position, model)
+        self.name = fit.design.equations[position].name
+
+    @cached_property
+    def _squares(self) -> goodness.Squares:
+        return goodness.squares(self._fit, self._position)
+
+    @property
+    def nobs(self) -> float:
+        return float(self._fit.design.nobs)
+
+    @property
+    def k_constant(self) -> int:
+        """1 if the regressors span a constant, else 0."""
+        return int(self._squares.constant is not None)
+
+    @property
+    def df_resid(self) -> float:
+        return float(self._fit.design.df_resid[self._position])
+
+    @property
+    def df_model(self) -> float:
+        return self.nobs - self.df_resid - self.k_constant
+
+    @property
+    def ssr(self) -> float:
+        return self._squares.residual
+
+    @property
+    def ess(self) -> float:
+        return self._squares.total - self.ssr
+
+    @property
+    def centered_tss(self) -> float:
+        return self._squares.centered
+
+    @property
+    def uncentered_tss(self) -> float:
+        return self._squares.uncentered
+
+    @property
+    def mse_resid(self) -> float:
+        return _over(self.ssr, self.df_resid)
+
+    @property
+    def mse_model(self) -> float:
+        return _over(self.ess, self.df_model)
+
+    @property
+    def mse_total(self) -> float:
+        return _over(self._squares.total, self.nobs - self.k_constant)
+
+    @property
+    def scale(self) -> float:
+        """The error variance: ``ssr`` over ``df_resid`` if debiased, else over ``nobs``."""
+        return float(self._fit.sigma[self._position, self._position])
+
+    @property
+    def rsquared(self) -> float:
+        """From the structural residuals, so negative at times after IV; uncentred without a constant."""
+        return self._squares.rsquared
+
+    @property
+    def rsquared_adj(self) -> float:
+        return 1 - _over(self.mse_resid, self.mse_total)
+
+    @cached_property
+    def _overall(self) -> HypothesisTest | None:
+        rows, constant = np.eye(len(self._values)), self._squares.constant
+        if constant is not None:
+            pivot = int(np.abs(constant).argmax())
+            rows = np.delete(
+                rows - np.outer(constant / constant[pivot], rows[pivot]), pivot, axis=0
+            )
+        try:
+            return self.f_test(rows) if len(rows) and self.df_resid else None
+        except EstimationError:
+            return None
+
+    @property
+    def fvalue(self) -> float:
+        """The Wald F that all slopes are zero, with the fit's covariance; NaN where none exists."""
+        return math.nan if self._overall is None else self._overall.statistic
+
+    @property
+    def f_pvalue(self) -> float:
+        return math.nan if self._overall is None else self._overall.pvalue
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood of this equation's residuals."""
+        return goodness.equation_llf(self._fit, self._position)
+
+    @property
+    def _parameter_count(self) -> int:
+        return int(self.nobs - self.df_resid) + (
+            0 if self._fit.ar is None else len(self._fit.ar.rho)
+        )
+
+    @property
+    def kappa(self) -> float | None:
+        """For the k-class, LIML and Fuller."""
+        kappa = self._fit.estimate.details.get("kappa")
+        return None if kappa is None else float(kappa[self._position])
+
+    @property
+    def rho(self) -> Floats:
+        """The coefficients of autoregressive errors, by lag; empty without ``ar=``."""
+        return np.zeros(0) if self._fit.ar is None else self._fit.ar.rho.copy()
+
+    @property
+    def rho_bse(self) -> Floats:
+        return np.zeros(0) if self._fit.ar is None else self._fit.ar.errors
+
+    @cached_property
+    def _rows(self) -> tuple[pd.Index, Floats, Floats]:
+        index, residuals, fitted = prediction.residuals_and_fitted(self._fit)
+        return index, residuals[:, self._position].copy(), fitted[:, self._position].copy()
+
+    @property
+    def resid(self) -> pd.Series:
+        """The residuals, on the data's index; with autoregressive errors, the innovations."""
+        return pd.Series(self._rows[1], self._rows[0], copy=True)
+
+    @property
+    def wresid(self) -> pd.Series:
+        """The residuals times the square root of the weights."""
+        weights = self._fit.observations.rows().weights
+        return self.resid if weights is None else self.resid * np.sqrt(weights)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The left side less ``resid``."""
+        return pd.Series(self._rows[2], self._rows[0], copy=True)
+
+    def _regressors(self, exog: Any, transform: bool) -> prediction.Regressors:
+        if exog is None:
+            return prediction.regressors_in_sample(self._fit, self._position)
+        if transform and not isinstance(exog, np.ndarray | list):
+            return prediction.regressors_on(
+                self._fit, self._position, prediction.new_table(self._fit, exog)
+            )
+        values = np.atleast_2d(np.asarray(exog, dtype=float))
+        if values.shape[1:] != self._values.shape:
+            raise DataError(
+                f"A design matrix needs the {len(self._values)} columns of model.exog_names."
+            )
+        return prediction.Regressors(
+            exog.index if isinstance(exog, pd.DataFrame) else pd.RangeIndex(len(values)), values
+        )
+
+    def predict(self, exog: Any = None, transform: bool = True) -> Any:
+        """The right side on new data, or on a design matrix if ``transform`` is false.
+
+        A row with a missing value or lag gives NaN. Without ``exog`` this is an array.
+        """
+        found = self._regressors(exog, transform)
+        values = found.values @ self._values + found.carried
+        return (
+            values
+            if exog is None or isinstance(exog, np.ndarray | list)
+            else pd.Series(values, found.index)
+        )
+
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, weights: Any = None, row_labels: Any = None
+    ) -> PredictionResults:
+        """Predictions with their intervals. ``weights`` are those of the new rows."""
+        found = self._regressors(exog, transform)
+        errors = self._covariance.of(found.values).errors
+        spread = found.spread if weights is None else 1 / np.asarray(weights, dtype=float)
+        return PredictionResults(
+            found.values @ self._values + found.carried,
+            errors,
+            np.sqrt(errors**2 + self.scale * spread),
+            found.index if row_labels is None else pd.Index(row_labels),
+            self._fit.df_inference([self._position]) if self.use_t else None,
+        )
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        slim: bool = False,
+        *,
+        style: str = "statsmodels",
+    ) -> Summary:
+        """The fit as statsmodels' ``Summary``; ``style="xplore"`` gives XploRe's ``seq`` table."""
+        if xname is not None and len(xname) != len(self._values):
+            raise SeqmError(f"xname needs {len(self._values)} names, one for each coefficient.")
+
+        def tables() -> list[Table]:
+            fit = self._fit
+            measures = [
+                ("Dep. Variable", yname or fit.problem.layout.equations[self._position].lhs.label),
+                ("R-squared", number(self.rsquared)),
+                ("Adj. R-squared", number(self.rsquared_adj)),
+                ("S.E. of equation", number(math.sqrt(self.scale))),
+                ("F-statistic", number(self.fvalue)),
+                ("Prob (F-statistic)", probability(self.f_pvalue)),
+            ]
+            measures += [("kappa", number(self.kappa))] * (self.kappa is not None)
+            if not slim and not fit.method.uses_instruments:
+                measures += [
+                    ("Log-Likelihood", number(self.llf)),
+                    ("AIC", number(self.aic)),
+                    ("BIC", number(self.bic)),
+                ]
+            return [
+                header_table(fit, title, measures),
+                coefficient_table(fit, self._position, alpha, "", xname),
+            ]
+
+        return self._summary(style, tables)
+
+
+def _over(numerator: float, denominator: float) -> float:
+    return numerator / denominator if denominator else math.nan

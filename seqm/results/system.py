@@ -1,0 +1,148 @@
+"""The results of a system."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.display.tables import Table, number
+from seqm.errors import suggestion
+from seqm.fitting import goodness
+from seqm.fitting.fit import Fit
+from seqm.fitting.prediction import new_table, regressors_on, residuals_and_fitted
+from seqm.report.summary import coefficient_table, header_table
+from seqm.results.base import Results
+from seqm.results.equation import EquationResults, EquationView
+from seqm.results.prediction import PredictionResults
+
+if TYPE_CHECKING:
+    from seqm.report.container import Summary
+
+
+class _Equations(dict[str, EquationResults]):
+    def __missing__(self, name: str) -> EquationResults:
+        raise KeyError(f"There is no equation '{name}'.{suggestion(name, self)}")
+
+
+class SystemResults(Results):
+    """A fitted system. Coefficients are on an ``(equation, term)`` index."""
+
+    def __init__(self, fit: Fit, model: Any) -> None:
+        super().__init__(fit, None, model)
+        self._names = [eq.name for eq in fit.design.equations]
+
+    @cached_property
+    def equations(self) -> dict[str, EquationResults]:
+        """The results of each equation, by name."""
+        fit = self._fit
+        return _Equations(
+            (name, EquationResults(fit, i, EquationView(fit.problem.setup, i, fit.problem)))
+            for i, name in enumerate(self._names)
+        )
+
+    @property
+    def nobs(self) -> int:
+        return self._fit.design.nobs
+
+    @cached_property
+    def _rows(self) -> tuple[pd.Index, Floats, Floats]:
+        return residuals_and_fitted(self._fit)
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """The structural residuals, an equation a column, on the data's index."""
+        return pd.DataFrame(self._rows[1], self._rows[0], self._names, copy=True)
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """Each right side at the actual values of its regressors."""
+        return pd.DataFrame(self._rows[2], self._rows[0], self._names, copy=True)
+
+    @property
+    def sigma(self) -> pd.DataFrame:
+        """The covariance of the final residuals."""
+        return pd.DataFrame(self._fit.sigma, self._names, self._names, copy=True)
+
+    @property
+    def sigma_weight(self) -> pd.DataFrame | None:
+        """The error covariance that weighted the equations; None where none did."""
+        weight = self._fit.estimate.sigma_weight
+        return None if weight is None else pd.DataFrame(weight, self._names, self._names, copy=True)
+
+    @property
+    def kappa(self) -> pd.Series | None:
+        """Each equation's kappa, for the k-class, LIML and Fuller."""
+        kappa = self._fit.estimate.details.get("kappa")
+        return None if kappa is None else pd.Series(kappa, self._names, copy=True)
+
+    @property
+    def rsquared(self) -> pd.Series:
+        """Each equation's R-squared, from its structural residuals."""
+        return pd.Series(
+            [goodness.squares(self._fit, i).rsquared for i in self._positions], self._names
+        )
+
+    @property
+    def rsquared_mcelroy(self) -> float:
+        """McElroy's (1977) system R-squared, weighted by ``sigma_weight`` or else ``sigma``."""
+        return 1 - goodness.mcelroy_ratio(self._fit)
+
+    @property
+    def rsquared_system(self) -> float:
+        """``1 - m / tr(inv(S) Syy)``, with S from the final residuals."""
+        return 1 - goodness.explained_ratio(self._fit)
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood at the estimates.
+
+        It has the Jacobian term where an IV or likelihood method fits a complete linear system.
+        """
+        return goodness.system_llf(self._fit)
+
+    @property
+    def _parameter_count(self) -> int:
+        return goodness.free_coefficients(self._fit)
+
+    def predict(self, data: Any = None) -> pd.DataFrame:
+        """Each right side, given all its regressors. To solve the system, use `simulate`."""
+        if data is None:
+            return self.fittedvalues
+        fit, table = self._fit, new_table(self._fit, data)
+        values = [
+            regressors_on(fit, i, table).values @ fit.params[part]
+            for i, part in enumerate(fit.design.slices)
+        ]
+        return pd.DataFrame(dict(zip(self._names, values, strict=True)), table.frame.index)
+
+    def get_prediction(self, data: Any = None) -> dict[str, PredictionResults]:
+        """Each equation's predictions with their intervals."""
+        return {name: eq.get_prediction(data) for name, eq in self.equations.items()}
+
+    def summary(
+        self, title: str | None = None, alpha: float = 0.05, *, style: str = "statsmodels"
+    ) -> Summary:
+        """The fit as statsmodels' ``Summary``; ``style="xplore"`` gives XploRe's ``seq`` table."""
+
+        def tables() -> list[Table]:
+            fit, layout = self._fit, self._fit.problem.layout
+            measures = [
+                ("Equations", str(len(self._names))),
+                ("McElroy R-squared", number(self.rsquared_mcelroy)),
+            ]
+            if fit.design.jacobian is not None or not fit.method.uses_instruments:
+                measures += [
+                    ("Log-Likelihood", number(self.llf)),
+                    ("AIC", number(self.aic)),
+                    ("BIC", number(self.bic)),
+                ]
+            titles = [f"Equation {eq.name}: {eq.lhs.label}" for eq in layout.equations]
+            return [
+                header_table(fit, title, measures),
+                *(coefficient_table(fit, i, alpha, t) for i, t in enumerate(titles)),
+            ]
+
+        return self._summary(style, tables)

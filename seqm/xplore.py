@@ -1,0 +1,58 @@
+"""XploRe's ``seq``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.errors import DataError
+from seqm.model import System
+from seqm.report.xplore_table import Labels, xplore_table
+
+
+def seq(seqlist1: Sequence[Any], seqlist2: Sequence[Any]) -> tuple[Floats, Floats, Floats]:
+    """Estimate by 2SLS and 3SLS, and print both tables, as XploRe does (Werwatz and Müller 2000).
+
+    Parameters
+    ----------
+    seqlist1
+        For M equations, M + 2 matrices: the left sides, the regressors of each equation, and the
+        instruments. Each holds its own column of ones.
+    seqlist2
+        The names of their columns. They are labels only.
+
+    Returns
+    -------
+    d3sls, cov3, d2sls
+        The 3SLS coefficients in the order given, their covariance, and the 2SLS coefficients.
+    """
+    if not all(isinstance(given, list | tuple) for given in (seqlist1, seqlist2)) or not 3 <= len(
+        seqlist1
+    ) == len(seqlist2):
+        raise DataError(
+            "seq takes two lists of equal length: the left sides, each equation's regressors and "
+            "the instruments, and then the names of their columns."
+        )
+    names = [[one] if isinstance(one, str) else list(map(str, np.ravel(one))) for one in seqlist2]
+    for position, (matrix, own) in enumerate(zip(seqlist1, names, strict=True), 1):
+        if (width := (*np.shape(matrix), 1, 1)[1]) != len(own):
+            raise DataError(f"Matrix {position} has {width} columns, but {len(own)} names.")
+    left, *regressors, instruments = map(np.asarray, seqlist1)
+    model = System.from_arrays(left, regressors, instruments)
+    second, third = model.fit("2sls"), model.fit("3sls")
+    columns = instruments.reshape(len(instruments), -1).astype(float).T
+    once = {
+        column.tobytes(): name for column, name in reversed([*zip(columns, names[-1], strict=True)])
+    }
+    labels = Labels(
+        names[0], names[1:-1], [once[key] for key in dict.fromkeys(c.tobytes() for c in columns)]
+    )
+    print(
+        "\n\n".join(
+            xplore_table(res._fit, res._positions, labels).text() for res in (second, third)
+        )
+    )
+    return np.array(third.params), np.array(third.cov_params()), np.array(second.params)
