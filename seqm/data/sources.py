@@ -117,10 +117,7 @@ class FrameSource:
         return self._table
 
 
-def open_source(data: Any) -> Source:
-    """The source for whatever the user gave as ``data``."""
-    if isinstance(data, FrameSource):
-        return data
+def frame_source(data: Any) -> FrameSource:
     frame = as_frame(data)
     if not len(frame):
         raise DataError("The data have no rows.")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 from seqm.data.identities import check_identities
-from seqm.data.sources import open_source
+from seqm.data.opening import open_source
 from seqm.display.tables import Displayed, Table
 from seqm.errors import SpecificationWarning, listing, warn
 from seqm.fitting.problem import Problem, read_problem
@@ -14,10 +14,11 @@ from seqm.fitting.setup import Setup, set_up
 from seqm.formula.model import parse_model
 from seqm.formula.values import is_written
 from seqm.inference.identification import Identification, identify
+from seqm.model.calibration import Calibrating
 from seqm.moments.threads import single_threaded
 
 
-class Model(Displayed):
+class Model(Calibrating, Displayed):
     _setup: Setup
     _read: Problem | None
 

@@ -12,8 +12,10 @@ from seqm.fitting.fit import Fit
 from seqm.inference.hypothesis import HypothesisTest
 from seqm.report.summary import closing_notes
 from seqm.report.xplore_table import xplore_table
+from seqm.results.checking import Checking
 from seqm.results.coefficients import CoefficientResults
 from seqm.results.likelihood_ratio import likelihood_ratio
+from seqm.results.solving import Solving
 
 if TYPE_CHECKING:
     from seqm.report.container import Summary
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 _STYLES = ("statsmodels", "xplore")
 
 
-class Results(CoefficientResults, ABC):
+class Results(CoefficientResults, Checking, Solving, ABC):
     def __init__(self, fit: Fit, position: int | None, model: Any) -> None:
         super().__init__(fit, position)
         self.model = model
@@ -64,7 +66,7 @@ class Results(CoefficientResults, ABC):
             table = xplore_table(self._fit, self._positions)
             return Summary(table.tables(), layout=table.text())
         made: list[Table] = tables()
-        return Summary(made, closing_notes(self._fit, self._positions))
+        return Summary(made, [*closing_notes(self._fit, self._positions), *self._advice()])
 
     @abstractmethod
     def summary(self) -> Summary:

@@ -20,6 +20,8 @@ from seqm.fitting.setup import Setup
 from seqm.inference.hypothesis import HypothesisTest
 from seqm.report.summary import coefficient_table, header_table
 from seqm.results.base import Results
+from seqm.results.checking import EquationChecking
+from seqm.results.lags import LagAnalysis
 from seqm.results.prediction import PredictionResults
 
 if TYPE_CHECKING:
@@ -62,7 +64,7 @@ class EquationView:
         return self._problem.values(self._setup.layout.equations[self._position].regressors)
 
 
-class EquationResults(Results):
+class EquationResults(Results, EquationChecking, LagAnalysis):
     """One fitted equation, alone or of a system. Sums of squares are weighted where rows are."""
 
     _position: int
