@@ -121,6 +121,11 @@ def test_a_row_of_sums_without_a_label_is_skipped(read):
     assert frame["x"].to_dict() == {1990: 1, 1991: 3, 1992: 5, 1993: 2}
 
 
+def test_a_file_of_marks_for_missing_is_refused(read):
+    with pytest.raises(DataError, match="nothing but marks"):
+        read("NA,NA\n", header=None)
+
+
 def test_a_short_row_is_pointed_out(read):
     with pytest.warns(DataWarning, match="fewer than 3 fields.*line 3"):
         assert read("a,b,c\n1,2,3\n4,5\n")["c"].isna().tolist() == [False, True]

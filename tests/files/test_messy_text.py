@@ -43,6 +43,7 @@ SILENT = {
     "sep line": "sep=|\n" + KLEIN.replace(",", "|"),
     "spaces": missing_as(".").replace(",", " "),
     "numpy header": "# " + missing_as("nan").replace(",", " "),
+    "comma and space": KLEIN.replace(",", ", "),
     "padding": KLEIN.replace(",", " ,\xa0"),
     "unicode minus": KLEIN.replace("-", "−"),
     "brackets": re.sub(r"-([\d.]+)", r"(\1)", KLEIN),

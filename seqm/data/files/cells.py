@@ -30,7 +30,7 @@ _FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 _CURRENCY = "[$€£¥₹₩₽]"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+])? ?(?:(?P<currency>{_CURRENCY}) ?(?P<late_sign>-)?)?"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
     r"(?:(?:[eE]|[dD](?=[-+]))(?P<power>[-+]?[0-9]{1,30}))?"
     rf"(?P<last_sign>-)?(?: ?(?P<symbol>%|{_CURRENCY})| (?P<word>[^\W\d_]{{1,12}}\.?))?"
 )

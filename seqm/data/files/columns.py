@@ -94,6 +94,8 @@ def _named_columns(
         kept = [at for at in kept if own[at] or not _is_blank(table.columns[at])]
         if empty := sorted(set(range(len(own))) - set(kept)):
             notes.record(f"Skipped empty columns without a name: {listing(e + 1 for e in empty)}.")
+    if not kept:
+        raise DataError("The file has nothing but marks for missing.")
     has_row_names = table.names is not None and len(kept) > 1 and not own[kept[0]]
     if given is not None and len(given) == len(kept):
         names = list(given)
@@ -153,16 +155,16 @@ def _marks(columns: list[NumberColumn], table: Table, options: Options, notes: N
 def _other_column(
     name: str, cells: Sequence[Cell], lines: Sequence[int], options: Options, notes: Notes
 ) -> pd.Series:
-    distinct = set(cells)
-    absent = distinct & (MISSING_MARKS | options.missing_texts)
-    present = distinct - absent
-    if "NA" in absent - options.missing_texts and all(map(_is_two_letter_code, present)):
+    absent = set(MISSING_MARKS | options.missing_texts).intersection(cells)
+    if "NA" in absent - options.missing_texts and all(
+        cell in absent or _is_two_letter_code(cell) for cell in cells
+    ):
         absent.remove("NA")
         notes.alert(
             f"'NA' in column {quoted(name)} was kept as a code like the others (Namibia); pass "
             "na_values='NA' if it means missing."
         )
-    if present <= _TRUTH.keys():
+    if all(cell in _TRUTH or cell in absent for cell in cells):
         truths = [_TRUTH.get(str(cell)) for cell in cells]
         return pd.Series(truths, dtype="boolean" if absent else bool)
     texts = pd.Series([np.nan if cell in absent else str(cell) for cell in cells])

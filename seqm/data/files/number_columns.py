@@ -18,9 +18,7 @@ _PROBED_CELLS = 500
 
 def holds_numbers(cells: Sequence[Cell], also_missing: frozenset[str]) -> bool:
     """Whether the cells that are present are mostly numbers, judged on a spread of them."""
-    absent = {cell for cell in set(cells) if is_missing(cell) or cell in also_missing}
-    present = [cell for cell in cells if cell not in absent] if absent else cells
-    probe = present[:: len(present) // _PROBED_CELLS + 1]
+    probe = _spread_of_present(cells, also_missing)
     unusual = [str(cell) for cell in probe if not is_plain(cell)]
     parsed = [parse_number(text) for text in unusual]
     words = Counter(number.unit for number in parsed if number and number.unit[:1].isalpha())
@@ -29,6 +27,16 @@ def holds_numbers(cells: Sequence[Cell], also_missing: frozenset[str]) -> bool:
     # Most of a column may be one mark, such as "x" for confidential.
     marks = {text for text, number in zip(unusual, parsed, strict=True) if number is None}
     return 2 * parsed.count(None) <= len(probe) or 4 * len(marks) <= len(set(probe))
+
+
+def _spread_of_present(cells: Sequence[Cell], also_missing: frozenset[str]) -> list[Cell]:
+    def present(some: Sequence[Cell]) -> list[Cell]:
+        return [cell for cell in some if not (is_missing(cell) or cell in also_missing)]
+
+    found = present(cells[:: len(cells) // _PROBED_CELLS + 1])
+    if len(found) < _PROBED_CELLS // 10:  # a sparse column
+        found = present(cells)
+    return found[:: len(found) // _PROBED_CELLS + 1]
 
 
 @dataclass(frozen=True)
