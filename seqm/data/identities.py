@@ -48,8 +48,9 @@ def check_identities(spec: ModelSpec, source: Source) -> None:
         if breach.rows:
             raise DataError(
                 f"The identity '{identity.text}' is broken by the data in "
-                f"{counted(breach.rows, 'row')}, by more than their rounding explains. {breach.words} "
-                "Check its signs and terms; if the data hold a discrepancy, add it as a variable."
+                f"{counted(breach.rows, 'row')}, by more than their rounding explains. "
+                f"{breach.words} Check its signs and terms; if the data hold a discrepancy, add "
+                "it as a variable."
             )
 
 

@@ -93,7 +93,8 @@ def _computed(spec: ModelSpec, columns: Collection[str]) -> dict[str, Expr]:
         for identity in spec.identities
         if identity.variable not in columns and identity.lhs == Var(identity.variable)
     ]
-    known, computed = set(columns), {}
+    known = set(columns)
+    computed: dict[str, Expr] = {}
     while ready := [one for one, needs in waiting if one.variable not in known and needs <= known]:
         for identity in ready:
             computed.setdefault(identity.variable, identity.rhs)

@@ -260,12 +260,13 @@ class Sample:
         history: int | None = None,
     ) -> tuple[Result, Tally]:
         """One pass over the data. See ``Source.reduce``; ``history`` puts rows in time order."""
-        return self.source.reduce(
+        found: tuple[Result, Tally] = self.source.reduce(
             partial(_work_on, work, self.recipe, history is not None),
             partial(_merge_pairs, merge),
             also=also,
             history=history,
         )
+        return found
 
 
 def _work_on(

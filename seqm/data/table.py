@@ -25,6 +25,10 @@ def positions(rows: Rows, count: int) -> Integers:
     return np.arange(*rows.indices(count)) if isinstance(rows, slice) else rows
 
 
+def row_count(rows: Rows, count: int) -> int:
+    return len(range(*rows.indices(count)) if isinstance(rows, slice) else rows)
+
+
 def column_names(frame: pd.DataFrame) -> dict[str, Any]:
     """The columns, then the named levels of the index, by the text that a formula has for them."""
     levels = {str(name): name for name in frame.index.names if name is not None}
@@ -82,6 +86,7 @@ class Table:
     def column(self, name: str) -> Any:
         """A numeric array, or a categorical."""
         if name not in self._columns:
+            values: Any
             if name in (TREND, PERIOD):
                 values = self.clock.count(from_origin=name == TREND)
             elif name in self.computed and name not in self.names:
@@ -142,11 +147,11 @@ class Table:
         values = self.evaluate(expr, rows, cache)
         if is_text(values):
             values = self._categories_as_numbers(expr, values)
-        return np.broadcast_to(np.asarray(values, dtype=float), len(positions(rows, len(self))))
+        return np.broadcast_to(np.asarray(values, dtype=float), (row_count(rows, len(self)),))
 
     def _categories_as_numbers(self, expr: Expr, values: pd.Categorical) -> Floats:
         if values.categories.dtype.kind in "iufb":
-            return np.append(np.asarray(values.categories, dtype=float), np.nan)[values.codes]
+            return np.append(np.asarray(values.categories, dtype=float), np.nan).take(values.codes)
         name = variables(expr)[0].name
         self.require_numbers(name)
         raise DataError(f"Column '{name}' holds text where numbers are needed.")
@@ -163,13 +168,13 @@ class Table:
             unreadable = pd.to_numeric(texts, errors="coerce").isna() & texts.notna()
             row = int(np.argmax(unreadable if unreadable.any() else texts.notna()))
             raise DataError(
-                f"Column '{name}' holds the text {texts[row]!r} at {self.place(row)}, where a number "
-                "is needed. Make the column numeric (pd.to_numeric, or seqm.read_data)."
+                f"Column '{name}' holds the text {texts[row]!r} at {self.place(row)}, where a "
+                "number is needed. Make the column numeric (pd.to_numeric, or seqm.read_data)."
             )
 
     def present(self, needed: list[Var] | tuple[Var, ...], rows: Rows) -> Any:
         """A mask of the rows in which none of the variables is missing."""
-        found = np.ones(len(positions(rows, len(self))), dtype=bool)
+        found = np.ones(row_count(rows, len(self)), dtype=bool)
         for var in needed:
             found &= ~missing(self.read(var, rows))
         return found

@@ -57,7 +57,7 @@ class Lookup:
     is_learned: ClassVar[bool] = True
 
     def __call__(self, codes: Floats) -> Floats:
-        return np.append(self.values, np.nan)[np.nan_to_num(codes, nan=-1).astype(int)]
+        return np.append(self.values, np.nan).take(np.nan_to_num(codes, nan=-1).astype(int))
 
 
 @dataclass(frozen=True)

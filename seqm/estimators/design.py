@@ -116,7 +116,7 @@ class Design:
     @cached_property
     def df_resid(self) -> Floats:
         """The observations less the free coefficients, for each equation."""
-        return self.nobs - np.array([free.shape[1] for free in self.free_directions], dtype=float)
+        return np.array([self.nobs - free.shape[1] for free in self.free_directions], dtype=float)
 
     @cached_property
     def ties(self) -> list[int]:

@@ -82,10 +82,9 @@ class FIML(Iterative):
         if not self.restarts:
             return []
         random, size = np.random.default_rng(self.seed), likelihood.root.shape[1]
-        draws = [
-            10 ** random.uniform(0, 2) * random.standard_normal(size) for _ in range(self.restarts)
-        ]
-        return [point for point in map(likelihood.at, draws) if math.isfinite(point.value)]
+        scales = 10 ** random.uniform(0, 2, (self.restarts, 1))
+        points = map(likelihood.at, scales * random.standard_normal((self.restarts, size)))
+        return [point for point in points if math.isfinite(point.value)]
 
     def _climb(self, likelihood: Likelihood, point: Point) -> _Climb:
         criterion, damping = math.inf, 0.0

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from seqm._types import Floats
 from seqm.errors import EstimationError
 from seqm.estimators.design import Design
@@ -32,8 +30,9 @@ class GMM(Iterative):
         estimate = self.repeat(step, start) if self.iterate else step(start)
         assert estimate.scores is not None
         bases, residuals, bread = estimate.scores
+        assert bread is not None
         classical = weighted_products(bases, design.sigma(residuals))
-        return replace(estimate, cov=bread @ classical @ np.transpose(np.asarray(bread)))
+        return replace(estimate, cov=bread @ classical @ bread.T)
 
 
 def _moment_root(design: Design, params: Floats) -> Floats:
@@ -45,8 +44,8 @@ def _moment_root(design: Design, params: Floats) -> Floats:
     root = cholesky(covariance)
     if root is None or not (root.diagonal() ** 2 > 1e-10 * covariance.diagonal()).all():
         raise EstimationError(
-            f"The covariance of GMM's {len(covariance)} moments is singular: there are too few rows "
-            "or clusters for them, or an instrument is a dummy for one of those. Use fewer "
+            f"The covariance of GMM's {len(covariance)} moments is singular: there are too few "
+            "rows or clusters for them, or an instrument is a dummy for one of those. Use fewer "
             "instruments, or '2sls' or '3sls' with the same cov_type."
         )
     return root

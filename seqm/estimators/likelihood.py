@@ -39,7 +39,7 @@ def gaussian_llf(residuals: Floats, nobs: int) -> float:
     if first_dependence(triangle, norms(residuals)) is not None:
         return math.inf
     log_det = 2 * float(np.log(np.abs(triangle.diagonal())).sum()) - count * math.log(nobs)
-    return -nobs / 2 * (count * (1 + math.log(2 * math.pi)) + log_det)
+    return float(-nobs / 2 * (count * (1 + math.log(2 * math.pi)) + log_det))
 
 
 def gamma_at(jacobian: Jacobian, slices: list[slice], params: Floats) -> Floats:
@@ -87,7 +87,7 @@ class Likelihood:
 
     def start(self, params: Floats | None = None) -> Point:
         """The first estimate, or the point nearest to ``params`` that meets the constraints."""
-        theta = np.zeros(self.root.shape[1])
+        theta: Floats = np.zeros(self.root.shape[1])
         if params is not None:
             errors = norms(self.root.T)
             free = errors > 0
@@ -175,7 +175,8 @@ class Point:
     @cached_property
     def _correlations(self) -> list[tuple[float, Floats]]:
         """For each recursive pair, sqrt(T) times its correlation, and minus the slope of that."""
-        found, members = [], self._of.members
+        found: list[tuple[float, Floats]] = []
+        members = self._of.members
         for i, j in self._of.design.uncorrelated:
             scale = math.sqrt(self._nobs * self._sigma[i, i] * self._sigma[j, j])
             slope = (

@@ -158,7 +158,8 @@ def finish(problem: Problem, method: Method, design: Design, estimate: Estimate)
     if not estimate.converged:
         steps = f" in {counted(estimate.iterations, 'iteration')}" if estimate.iterations else ""
         notes.append(
-            f"Method '{method.name}' did not converge{steps}, so these are not its estimates. Raise "
+            f"Method '{method.name}' did not converge{steps}, so these are not its estimates. "
+            "Raise "
             "maxiter" + (", or try restarts=20." if method.name == "fiml" else ".")
         )
         warn(notes[-1], ConvergenceWarning)
@@ -210,7 +211,8 @@ def _doubts(fit: Fit) -> list[str]:
     if listed and not needs_none and not problem.has_endogenous:
         found.append(
             f"Method '{fit.method.name}' has nothing to instrument: every regressor counts as "
-            "exogenous. Leave the endogenous ones off the list of instruments, or name them with endog=."
+            "exogenous. Leave the endogenous ones off the list of instruments, or name them with "
+            "endog=."
         )
     if len(design.equations) > 1 or fit.method.uses_instruments:
         exact = fits_exactly(design, fit.params)

@@ -46,7 +46,7 @@ def _constant_in(fit: Fit, position: int) -> Floats | None:
     eq = fit.problem.plain_design.equations[position]
     flat = (norms(eq.X[1:]) <= 1e-13 * np.abs(eq.X[0])) & (eq.X[0] != 0)
     if flat.any():
-        return np.eye(len(flat))[int(flat.argmax())]
+        return np.eye(1, len(flat), int(flat.argmax())).ravel()
     basis, triangle = eq.projection
     gap = np.linalg.norm(np.eye(1, len(basis))[0] - basis @ basis[0])
     return solve_triangle(triangle, basis[0]) if gap < 1e-11 else None

@@ -62,9 +62,11 @@ def _refusal(spec: ModelSpec, atoms: list[Expr]) -> str:
     ordering = order_model(spec)
     if ordering.undetermined:
         return (
-            f"This method needs a complete system, but {counted(len(ordering.undetermined), 'relation')} "
+            "This method needs a complete system, but "
+            f"{counted(len(ordering.undetermined), 'relation')} "
             f"{'is' if len(ordering.undetermined) == 1 else 'are'} missing: nothing determines "
-            f"{listing(ordering.undetermined)}. Add an equation or identity for each, or use 'liml' or '3sls'."
+            f"{listing(ordering.undetermined)}. Add an equation or identity for each, or use "
+            "'liml' or '3sls'."
         )
     if ordering.surplus:
         return (
@@ -80,5 +82,6 @@ def _refusal(spec: ModelSpec, atoms: list[Expr]) -> str:
     ]
     return (
         "This method needs a system that is linear in its endogenous variables, but this one is "
-        f"nonlinear: it has {listing(mixed)}. Use each variable in one form throughout, or use '3sls' or 'gmm'."
+        f"nonlinear: it has {listing(mixed)}. Use each variable in one form throughout, or use "
+        "'3sls' or 'gmm'."
     )

@@ -25,6 +25,7 @@ from seqm.estimators.design import Design, EquationDesign
 from seqm.estimators.restriction import Restriction, restrict
 from seqm.fitting.observations import Observations
 from seqm.fitting.setup import Setup
+from seqm.formula.expressions import Expr
 from seqm.inference.identification import (
     order_failure,
     rank_failure,
@@ -112,7 +113,7 @@ class Problem:
         """For each equation. Equal lists share one basis."""
         regressors = {c.expr for eq in self.layout.equations for c in eq.regressors}
         by_list: dict[int, Instruments] = {}
-        by_content: dict[frozenset[object], Instruments] = {}
+        by_content: dict[frozenset[Expr], Instruments] = {}
         for eq in self.layout.equations:
             if id(eq.instruments) not in by_list:
                 key = frozenset(column.expr for column in eq.instruments)
@@ -121,7 +122,7 @@ class Problem:
                 by_list[id(eq.instruments)] = by_content[key]
         return [by_list[id(eq.instruments)] for eq in self.layout.equations]
 
-    def _independent(self, listed: Sequence[Column], regressors: set[object]) -> Instruments:
+    def _independent(self, listed: Sequence[Column], regressors: set[Expr]) -> Instruments:
         # Of columns that repeat each other, the one that is a regressor stays.
         columns = sorted(listed, key=lambda column: column.expr not in regressors)
         kept, basis, dropped = independent_columns(self.vectors(columns))
@@ -219,8 +220,8 @@ class Problem:
                     else "zero in every row"
                 )
                 faults[eq.name] = (
-                    f"The regressors of equation '{eq.name}' are collinear: in the sample, {names[-1]} "
-                    f"is {cause}. Drop {'one of them' if found.on else 'it'}."
+                    f"The regressors of equation '{eq.name}' are collinear: in the sample, "
+                    f"{names[-1]} is {cause}. Drop {'one of them' if found.on else 'it'}."
                 )
         return faults
 
@@ -236,8 +237,8 @@ class Problem:
         if not tally.offered:
             reason = " No row lies within sample=."
         raise DataError(
-            f"Equation '{widest.name}' has {counted(len(widest.regressors), 'coefficient')}, but the "
-            f"sample has only {counted(self.nobs, 'complete row')}.{reason}"
+            f"Equation '{widest.name}' has {counted(len(widest.regressors), 'coefficient')}, but "
+            f"the sample has only {counted(self.nobs, 'complete row')}.{reason}"
         )
 
     def _warn_about_instruments(self) -> None:

@@ -78,7 +78,8 @@ def _outer_products(scorer: _Scorer, blocks: Blocks) -> Floats:
 def _bartlett(scorer: _Scorer, maxlags: int, blocks: Blocks) -> Floats:
     """Pairs are ``lag`` periods apart by the calendar, within one entity."""
     table, total = blocks.table, np.zeros((scorer.size, scorer.size))
-    recent, recent_keys = np.zeros((scorer.size, 0)), np.zeros(0, dtype=np.int64)
+    recent: Floats = np.zeros((scorer.size, 0))
+    recent_keys: Integers = np.zeros(0, dtype=np.int64)
     for scores, rows in scorer(blocks):
         keys = table.clock.keys[rows]
         pool, pool_keys = np.hstack([recent, scores]), np.concatenate([recent_keys, keys])

@@ -32,7 +32,9 @@ def in_order(
         raise
     except (TypeError, ValueError) as error:
         raise FormulaError(f"{argument} must hold numbers: {error}") from error
-    if lacking := [f"[{labels[j][0]}]{labels[j][1]}" for j in np.flatnonzero(~np.isfinite(values))]:
+    if lacking := [
+        f"[{labels[j][0]}]{labels[j][1]}" for j in np.flatnonzero(~np.isfinite(values)).tolist()
+    ]:
         raise FormulaError(f"{argument} gives no finite value for {listing(lacking)}.")
     return values
 
@@ -65,7 +67,7 @@ def _by_position(
 
 
 def matrix_rows(labels: Sequence[tuple[str, str]], given: Any) -> tuple[Floats, Floats, list[str]]:
-    """``R`` or ``(R, q)`` as arrays, with each row in words. A frame's columns name coefficients."""
+    """``R`` or ``(R, q)`` as arrays, and each row in words. A frame's columns name terms."""
     is_pair = isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) > 0
     rows, targets = given if is_pair else (given, 0.0)
     try:

@@ -134,7 +134,7 @@ def wald_statistic(gaps: Floats, gradients: Floats, covariance: Covariance) -> t
 def gradients_of(function: Callable[[Floats], Floats], params: Floats, errors: Floats) -> Floats:
     """Central differences with Richardson's correction, at steps set by the standard errors."""
     gradients = np.zeros((len(function(params)), len(params)))
-    for j in np.flatnonzero(errors > 0):
+    for j in np.flatnonzero(errors > 0).tolist():
         size = abs(params[j])
         step = max(_STEP * min(errors[j], size or errors[j]), 1e-6 * size)
         move = np.eye(1, len(params), j)[0] * step

@@ -89,10 +89,11 @@ def rank_failure(eq: EquationLayout, tangled: Sequence[str], where: str) -> str:
     if not endogenous:
         return f"Equation '{eq.name}' has collinear regressors: {listing(tangled)}. Drop one."
     return (
-        f"Equation '{eq.name}' meets the order condition but fails the rank condition: {where}, its "
-        f"excluded instruments ({listing(column.label for column in eq.excluded_instruments)}) do "
-        f"not move {listing(endogenous)} independently of its other regressors. It needs an "
-        "instrument that does, or a constraint."
+        f"Equation '{eq.name}' meets the order condition but fails the rank condition: {where}, "
+        "its excluded instruments "
+        f"({listing(column.label for column in eq.excluded_instruments)}) do not move "
+        f"{listing(endogenous)} independently of its other regressors. It needs an instrument "
+        "that does, or a constraint."
     )
 
 
@@ -104,7 +105,7 @@ def unnamed_endogenous(spec: ModelSpec) -> dict[str, str]:
     groups = [group for names, group in sharing.items() if len(group) > len(names) > 0]
     if len(spec.equations) + len(spec.simultaneous_identities) > len(spec.endogenous):
         groups = groups or [list(spec.equations)]
-    found = {}
+    found: dict[str, str] = {}
     for group in groups:
         if len(group) > 1 and not any(eq.instrumented for eq in group):
             names = [
@@ -112,9 +113,9 @@ def unnamed_endogenous(spec: ModelSpec) -> dict[str, str]:
             ]
             example = min(set.intersection(*names), default="price")
             message = (
-                f"The equations {listing(repr(eq.name) for eq in group)} determine more variables than "
-                f"are named endogenous ({listing(spec.endogenous)}). Name the other one, as in "
-                f"endog={example!r}, or list the instruments."
+                f"The equations {listing(repr(eq.name) for eq in group)} determine more variables "
+                f"than are named endogenous ({listing(spec.endogenous)}). Name the other one, as "
+                f"in endog={example!r}, or list the instruments."
             )
             found |= {eq.name: message for eq in group}
     return found
@@ -165,8 +166,8 @@ def identify(
     table = pd.DataFrame(rows, index, [*columns, "status", "remark"])
     for i, j in spec.uncorrelated:
         table.loc[index[i], "remark"] = faults.get(index[i]) or (
-            f"Equation '{index[i]}' is identified only as a recursive ordering: its error is taken to "
-            f"be uncorrelated with that of '{index[j]}'."
+            f"Equation '{index[i]}' is identified only as a recursive ordering: its error is "
+            f"taken to be uncorrelated with that of '{index[j]}'."
         )
     blocks = [block.variables for block in ordering.blocks]
     recursive = all(len(block) == 1 for block in blocks) if complete else None
@@ -213,9 +214,9 @@ def _system_notes(
     simultaneous = ["{" + listing(block) + "}" for block in blocks if len(block) > 1]
     if undetermined:
         yield (
-            f"The system is incomplete: {counts}; nothing determines {listing(undetermined)}. So it "
-            "cannot be judged from the structure whether the instruments move them, nor whether the "
-            "system is recursive, and FIML and simulation are not possible."
+            f"The system is incomplete: {counts}; nothing determines {listing(undetermined)}. So "
+            "it cannot be judged from the structure whether the instruments move them, nor "
+            "whether the system is recursive, and FIML and simulation are not possible."
         )
     elif not complete:
         yield f"The system has too many relations: {counts}."

@@ -112,7 +112,7 @@ class _Draw:
     def _reduced(self, columns: Sequence[Column]) -> Integers:
         """A column for each of these, and a row for each exogenous atom and each error."""
         stack, split = self._stack(columns), self._unknown
-        used = stack[:, :split].any(axis=0).nonzero()[0]
+        used = np.flatnonzero(stack[:, :split].any(axis=0))
         return np.asarray(
             (multiply(stack[:, used], self._solved[used]) + stack[:, split:]).T % PRIME
         )

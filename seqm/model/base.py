@@ -72,6 +72,13 @@ class Model(Calibrating, Displayed):
         return model
 
     @classmethod
+    def _sharing(cls, other: Model) -> Self:
+        """The same model as this class, without another pass over the data."""
+        model = cls.__new__(cls)
+        model._setup, model._read = other._setup, other._read
+        return model
+
+    @classmethod
     def from_formula(cls, *arguments: Any, **options: Any) -> Self:
         """The same as calling the class, for statsmodels habits."""
         return cls(*arguments, **options)

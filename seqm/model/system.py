@@ -79,8 +79,8 @@ class System(Model):
         Parameters
         ----------
         method
-            ``ols``, ``wls``, ``sur``, ``isur``, ``2sls``, ``ils``, ``kclass``, ``liml``, ``fuller``,
-            ``3sls``, ``i3sls``, ``fiml``, ``gmm``, a registered name, or an estimator.
+            ``ols``, ``wls``, ``sur``, ``isur``, ``2sls``, ``ils``, ``kclass``, ``liml``,
+            ``fuller``, ``3sls``, ``i3sls``, ``fiml``, ``gmm``, a registered name or an estimator.
         cov_type
             ``nonrobust``, ``robust``, ``HC0``, ``HC1``, ``cluster`` or ``HAC``; for FIML also
             ``hessian`` or ``opg``.

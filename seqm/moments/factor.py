@@ -88,7 +88,9 @@ def _empty(width: int) -> Factor:
 
 def _accumulate(blocks: Blocks, width: int, by_products: bool) -> Factor | None:
     """None where cross-products looked safe on the first block but are not on all."""
-    total, shift, nobs = np.zeros((width, width), order="F"), np.zeros(width), 0
+    total: Floats = np.zeros((width, width), order="F")
+    shift: Floats = np.zeros(width)
+    nobs = 0
     for values, weights, _ in blocks:
         if not nobs:
             shift = _shift(values)

@@ -87,7 +87,7 @@ def first_dependence(triangle: Floats, scales: Floats) -> Dependence | None:
 def independent_columns(matrix: Floats) -> tuple[list[int], Floats, list[Dependence]]:
     """The columns that earlier ones do not span, an orthonormal basis of them, and the others."""
     kept, scales = list(range(matrix.shape[1])), norms(matrix)
-    dropped = []
+    dropped: list[Dependence] = []
     while True:
         basis, triangle = qr(matrix[:, kept])
         found = first_dependence(triangle, scales[kept])

@@ -85,7 +85,7 @@ def _instrument_notes(fit: Fit, position: int) -> Iterator[str]:
     endogenous = [c.label for c, flag in zip(eq.regressors, eq.instrumented, strict=True) if flag]
     if not fit.method.uses_instruments:
         if endogenous:
-            yield f"Endogenous, but not instrumented by this method: {listing(endogenous, _MOST_NAMES)}"
+            yield f"Endogenous, but not instrumented: {listing(endogenous, _MOST_NAMES)}"
         return
     yield f"Instrumented: {listing(endogenous, _MOST_NAMES) or 'none'}"
     if fit.design.jacobian is not None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqm._types import Floats
 from seqm.data.layout import Column
 from seqm.display.escaping import for_text
 from seqm.display.tables import Table
@@ -102,7 +103,7 @@ def _names(columns: Sequence[Column]) -> list[str]:
     return ["ONE" if column.expr == ONE else column.label for column in columns]
 
 
-def _rows(names: Sequence[str], values: Sequence[Sequence[float]]) -> list[list[str]]:
+def _rows(names: Sequence[str], values: Floats) -> list[list[str]]:
     return [[for_text(name), *map(_decimal, row)] for name, row in zip(names, values, strict=True)]
 
 

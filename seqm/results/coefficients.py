@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqm._types import Floats
+from seqm._types import Floats, Integers
 from seqm.errors import EstimationError
 from seqm.fitting.fit import Fit
 from seqm.formula.coefficients import CoefficientReader
@@ -53,7 +53,7 @@ class CoefficientResults:
         return self._covariance.errors
 
     @cached_property
-    def _owners(self) -> Floats:
+    def _owners(self) -> Integers:
         sizes = [part.stop - part.start for part in self._fit.design.slices]
         return np.repeat(np.arange(len(sizes)), sizes)[self._part]
 
@@ -113,7 +113,7 @@ class CoefficientResults:
         return pd.DataFrame(interval(self._values, self._errors, alpha, self._df()), self._index)
 
     def cov_params(self, r_matrix: Any = None, column: Any = None) -> Any:
-        """The covariance of the coefficients, of ``r_matrix`` times them, or of some ``column``s."""
+        """The covariance of the coefficients, of ``r_matrix`` times them, or of some of them."""
         if r_matrix is not None:
             return self._covariance.of(self._linear(r_matrix)[0]).matrix
         frame = pd.DataFrame(self._covariance.matrix, self._index, self._index)
@@ -153,7 +153,7 @@ class CoefficientResults:
         return self._contrasts(texts, values, gradients, 0.0, None)
 
     def nonlinear_test(self, functions: Functions, *, use_f: bool | None = None) -> HypothesisTest:
-        """Wald test of nonlinear hypotheses such as ``"P * W = 1"``; a function is tested against 0."""
+        """Wald test of hypotheses such as ``"P * W = 1"``; a function is tested against 0."""
         return self._wald(*self._nonlinear(functions), use_f)
 
     def _linear(self, given: Any) -> tuple[Floats, Floats, list[str]]:

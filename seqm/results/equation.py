@@ -129,7 +129,7 @@ class EquationResults(Results, EquationChecking, LagAnalysis):
 
     @property
     def rsquared(self) -> float:
-        """From the structural residuals, so negative at times after IV; uncentred without a constant."""
+        """From the structural residuals, so IV may make it negative; uncentred if no constant."""
         return self._squares.rsquared
 
     @property

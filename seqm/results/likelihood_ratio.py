@@ -22,8 +22,9 @@ def likelihood_ratio(one: Any, other: Any) -> HypothesisTest:
     narrow, wide = sorted((one._fit, other._fit), key=free_coefficients)
     if not _same_data(narrow, wide):
         raise EstimationError(
-            f"The fits must explain the same left sides on the same rows (they have {narrow.design.nobs} "
-            f"and {wide.design.nobs}). Give both one sample=, or restrict with constraints=."
+            "The fits must explain the same left sides on the same rows (they have "
+            f"{narrow.design.nobs} and {wide.design.nobs}). Give both one sample=, or restrict "
+            "with constraints=."
         )
     df, statistic = (
         free_coefficients(wide) - free_coefficients(narrow),
@@ -46,8 +47,8 @@ def _check_maximum(fit: Fit) -> None:
     iterated = name == "isur" or design.jacobian is not None
     if not (single or iterated) or not fit.estimate.converged:
         raise EstimationError(
-            f"A likelihood-ratio test needs maxima of the likelihood, and this '{name}' fit is none. "
-            "Use 'fiml', 'isur', or 'ols' for one equation, or else wald_test."
+            f"A likelihood-ratio test needs maxima of the likelihood, and this '{name}' fit is "
+            "none. Use 'fiml', 'isur', or 'ols' for one equation, or else wald_test."
         )
     if name == "isur" and design.debiased and np.ptp(design.df_resid):
         raise EstimationError(

@@ -1,0 +1,7 @@
+"""``python -m seqm``."""
+
+import sys
+
+from seqm.cli import main
+
+sys.exit(main())

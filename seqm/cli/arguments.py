@@ -1,0 +1,100 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import json
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from typing import Any
+
+import seqm
+
+FORMATS = ("text", "latex", "html", "csv", "json")
+READER_FLAGS = ("names", "sheet", "sep", "decimal", "thousands", "encoding", "dayfirst")
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(prog="seqm", description="Simultaneous-equations econometrics.")
+    parser.add_argument("--version", action="version", version=f"seqm {seqm.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    example = command("example", "Fit a bundled model to its data.")
+    example.add_argument("name", nargs="?", metavar="NAME", help="which one (default: klein)")
+    fit = command("fit", "Fit a model to a data file.")
+    identify = command("identify", "Report whether a model is identified.")
+    for one in (fit, identify):
+        one.add_argument("model", metavar="MODEL", help="a file of model text")
+    fit.add_argument("data", metavar="DATA", help="CSV, text, xlsx, dta, gdt or Parquet")
+    identify.add_argument("data", nargs="?", metavar="DATA", help="check the rank in these too")
+    for one in (example, fit):
+        _add_method_flags(one)
+    for one in (example, fit, identify):
+        _add_sample_flags(one)
+        _add_output_flags(one)
+    for one in (fit, identify):
+        _add_reader_flags(one)
+    return parser
+
+
+def _add_method_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("estimation").add_argument
+    add("-m", "--method", help="such as 2sls, liml or fiml (default: 3sls; 2sls or ols for one)")
+    add("--cov-type", "--cov", default="nonrobust", help="such as robust, cluster or HAC")
+    add("--groups", nargs="+", metavar="COLUMN", help="one or two columns to cluster by")
+    add("--maxlags", type=int, metavar="N", help="the lags of a HAC covariance")
+    add("--debiased", action=BooleanOptionalAction, help="divide by T - k, and use t tests")
+    add(
+        "--option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="an option of the method, such as kappa=0.5",
+    )
+    add("--style", choices=("statsmodels", "xplore"), help="the layout of the tables")
+
+
+def _add_sample_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("sample").add_argument
+    add("--time", metavar="COLUMN", help="the column of periods")
+    add("--entity", metavar="COLUMN", help="the column of a panel's units")
+    add("--sample", nargs=2, type=_value, metavar=("FIRST", "LAST"), help="the periods to use")
+    add("--weights", metavar="COLUMN", help="the column of weights")
+
+
+def _add_output_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("-f", "--format", type=str.lower, choices=FORMATS, help="default: as FILE ends, or text")
+    add("-o", "--output", metavar="FILE", help="write here and not to the terminal")
+
+
+def _add_reader_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("data file, where it is in doubt").add_argument
+    add("--names", type=_names, metavar="A,B,...", help="the columns of a file without a header")
+    add("--sheet", help="the sheet of a workbook")
+    add("--sep", type=lambda text: text.replace("\\t", "\t"), help="the separator of columns")
+    add("--decimal", help="the decimal mark")
+    add("--thousands", help="the thousands separator")
+    add("--encoding", help="such as cp1251")
+    add("--dayfirst", action=BooleanOptionalAction, help="whether 01/02/2000 is 1 February")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _value(text: str) -> Any:
+    """A number or truth value where the text spells one."""
+    try:
+        return json.loads(text.lower())
+    except (ValueError, RecursionError):
+        return text
+
+
+def _option(text: str) -> tuple[str, Any]:
+    key, sign, value = text.partition("=")
+    if not sign:
+        raise ArgumentTypeError(f"'{text}' must be KEY=VALUE")
+    return key.strip(), _value(value.strip())

@@ -1,0 +1,108 @@
+"""Run a command. A fault gives one message and exit status 1."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from seqm import datasets, limits
+from seqm.cli.arguments import READER_FLAGS, build_parser
+from seqm.cli.output import chosen_format, fit_as_json, identification_as_json, write
+from seqm.data.files import read_data, read_text
+from seqm.errors import SeqmError, SeqmWarning, suggestion
+from seqm.model import Equation, System
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line on ``argv``, and return its exit status."""
+    given = build_parser().parse_args(argv)
+    run = {"example": _example, "fit": _fit, "identify": _identify}[given.command]
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SeqmWarning)
+            text = run(given)
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            print(f"seqm: warning: {message}", file=sys.stderr)
+        write(text, given.output, [getattr(given, name, None) for name in ("model", "data")])
+    except BrokenPipeError:
+        # The reader has left, as `head` does; keep Python from complaining when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (SeqmError, OSError, MemoryError) as error:
+        print(f"seqm: error: {str(error) or 'There is not enough memory.'}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return 0
+
+
+def _model_text(path: str | Path) -> str:
+    return read_text(path, max_bytes=4 * limits.MODEL_CHARACTERS)
+
+
+def _data(given: Namespace) -> Any:
+    """Left as a path where it can be, so that Parquet is streamed."""
+    flags = {name: getattr(given, name) for name in READER_FLAGS}
+    flags = {name: value for name, value in flags.items() if value is not None}
+    return read_data(given.data, **flags) if flags and given.data else given.data
+
+
+def _model(text: str, data: Any, given: Namespace) -> System:
+    options = {name: getattr(given, name) for name in ("time", "entity", "sample", "weights")}
+    return System(text, data, **options)
+
+
+def _estimate(system: System, given: Namespace) -> Any:
+    single = len(system._setup.spec.equations) == 1
+    model: Equation | System = Equation._sharing(system) if single else system
+    keywords = {name: getattr(given, name) for name in ("groups", "maxlags")}
+    options = dict(given.option)
+    if clash := options.keys() & {"method", "cov_type", "cov_kwds", "debiased", "self"}:
+        raise SeqmError(f"{min(clash)} is not for --option; see seqm {given.command} --help.")
+    for kind, flag in (("cluster", "groups"), ("hac", "maxlags")):
+        if given.cov_type.lower() == kind and keywords[flag] is None:
+            raise SeqmError(f"--cov-type {given.cov_type} needs --{flag}.")
+    return model.fit(
+        given.method or (None if single else "3sls"),
+        cov_type=given.cov_type,
+        cov_kwds={name: value for name, value in keywords.items() if value is not None},
+        debiased=given.debiased,
+        **options,
+    )
+
+
+def _render(result: Any, given: Namespace) -> str:
+    form = chosen_format(given.format, given.output)
+    if form == "json":
+        return fit_as_json(result)
+    return str(getattr(result.summary(style=given.style or "statsmodels"), f"as_{form}")())
+
+
+def _fit(given: Namespace) -> str:
+    return _render(_estimate(_model(_model_text(given.model), _data(given), given), given), given)
+
+
+def _identify(given: Namespace) -> str:
+    report = _model(_model_text(given.model), _data(given), given).identification()
+    form = chosen_format(given.format, given.output)
+    return identification_as_json(report) if form == "json" else getattr(report, f"as_{form}")()
+
+
+def _example(given: Namespace) -> str:
+    files = {path.stem: path for path in sorted(datasets._folder().glob("*.seqm"))}
+    name = (given.name or "klein").lower()
+    if name not in files:
+        raise SeqmError(f"There is no example '{name}'.{suggestion(name, files)}")
+    text = _model_text(files[name])
+    result = _estimate(_model(text, datasets.load(name), given), given)
+    if given.style or chosen_format(given.format, given.output) != "text":
+        return _render(result, given)
+    others = [] if given.name else [f"The examples are: {', '.join(files)}."]
+    parts = [text.strip(), result.summary(), result.summary(style="xplore"), *others]
+    return "\n\n".join(map(str, parts))
