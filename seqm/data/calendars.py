@@ -205,4 +205,4 @@ def _of_dates(dates: pd.DatetimeIndex) -> Calendar:
     if not apart("day"):
         return stepped("microsecond")
     weekly = stepped("day", (14, 7))
-    return stepped("weekday", (1,)) if weekly.step == 1 and dates.weekday.max() < 5 else weekly
+    return stepped("weekday", (1,)) if weekly.step == 1 and dates.day_of_week.max() < 5 else weekly

@@ -11,7 +11,7 @@ import numpy as np
 from seqm._types import Floats
 from seqm.errors import EstimationError, IdentificationError
 from seqm.estimators.design import Design
-from seqm.estimators.iteration import Iterative
+from seqm.estimators.iteration import Ending, Iterative
 from seqm.estimators.likelihood import Likelihood, Point
 from seqm.estimators.protocol import Estimate, check_count
 from seqm.estimators.three_stage import ThreeStage
@@ -23,9 +23,7 @@ _MOST_DAMPING = 1e12
 
 class _Climb(NamedTuple):
     point: Point
-    converged: bool
-    iterations: int
-    criterion: float
+    ending: Ending
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,11 +51,11 @@ class FIML(Iterative):
         )
         climbs = [self._climb(likelihood, likelihood.start(given))]
         climbs += [self._climb(likelihood, point) for point in self._restart_points(likelihood)]
-        best = max(climbs, key=lambda climb: (climb.converged, round(climb.point.value, 7)))
+        best = max(climbs, key=lambda climb: (climb.ending.converged, round(climb.point.value, 7)))
         try:
             estimate = likelihood.estimate(best.point)
         except IdentificationError as error:
-            if best.converged:
+            if best.ending.converged:
                 raise
             raise EstimationError(
                 "FIML found no maximum: some coefficients grow without bound. Try restarts=20 or "
@@ -67,15 +65,8 @@ class FIML(Iterative):
         if (root := cholesky(best.point.curvature())) is not None:
             details["hessian_root"] = likelihood.root @ invert_triangle(root)
         if self.restarts:
-            details["maxima"] = len({round(c.point.value, 4) for c in climbs if c.converged})
-        _, converged, iterations, criterion = best
-        return replace(
-            estimate,
-            converged=converged,
-            iterations=iterations,
-            criterion=criterion,
-            details=details,
-        )
+            details["maxima"] = len({round(c.point.value, 4) for c in climbs if c.ending.converged})
+        return best.ending.mark(replace(estimate, details=details))
 
     def _restart_points(self, likelihood: Likelihood) -> list[Point]:
         """From 1 to 100 standard errors away, which reaches past det Gamma = 0."""
@@ -100,13 +91,13 @@ class FIML(Iterative):
             ):
                 damping = max(4 * damping, 1e-4)
                 if damping > _MOST_DAMPING:
-                    return _Climb(point, False, iteration, criterion)
+                    return _Climb(point, Ending(False, iteration, criterion))
                 step = _step(curvature, point.gradient, damping)
             point = trial
             # Newton's method squares the error, so the step just taken left about criterion**2.
             if self.has_settled(criterion, previous) or criterion**1.5 <= self.tol:
-                return _Climb(point, True, iteration, criterion)
-        return _Climb(point, False, self.maxiter, criterion)
+                return _Climb(point, Ending(True, iteration, criterion))
+        return _Climb(point, Ending(False, self.maxiter, criterion))
 
 
 def _length(step: Floats, gradient: Floats) -> float:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,15 +40,12 @@ class IteratedThreeStage(Iterative):
         )
 
     def _renew_instruments(self, likelihood: Likelihood) -> Estimate:
-        point = likelihood.start()
-        criterion, settled, iterations = math.inf, False, 0
-        while not settled and iterations < self.maxiter:
-            step, previous = _instrumental_step(point), criterion
-            criterion = float(np.linalg.norm(step))
-            point = _damped(likelihood, point, step)
-            settled, iterations = self.has_settled(criterion, previous), iterations + 1
-        estimate = likelihood.estimate(point)
-        return replace(estimate, converged=settled, iterations=iterations, criterion=criterion)
+        def advance(point: Point) -> tuple[Point, float]:
+            step = _instrumental_step(point)
+            return _damped(likelihood, point, step), float(np.linalg.norm(step))
+
+        point, ending = self.run(advance, likelihood.start())
+        return ending.mark(likelihood.estimate(point))
 
 
 def _instrumental_step(point: Point) -> Floats:

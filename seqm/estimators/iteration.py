@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,18 @@ from seqm.estimators.protocol import Estimate, Estimator, check_count, check_num
 from seqm.moments.linalg import norms
 
 _ROUNDING_FLOOR = 1e-6
+# Steps of a spiralling iteration do not shrink one by one, so each is held against an older one.
+_PATIENCE = 20
+_State = TypeVar("_State")
+
+
+class Ending(NamedTuple):
+    converged: bool
+    iterations: int
+    criterion: float
+
+    def mark(self, estimate: Estimate) -> Estimate:
+        return replace(estimate, **self._asdict())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +43,26 @@ class Iterative(Estimator):
         # Tiny steps that no longer shrink are rounding, which more steps cannot remove.
         return criterion <= self.tol or previous <= criterion <= _ROUNDING_FLOOR
 
+    def run(
+        self, advance: Callable[[_State], tuple[_State, float]], state: _State
+    ) -> tuple[_State, Ending]:
+        """``advance`` gives the next state and the size of the step to it."""
+        sizes = [math.inf] * _PATIENCE
+        for iteration in range(1, self.maxiter + 1):
+            state, size = advance(state)
+            if self.has_settled(size, sizes[-_PATIENCE]):
+                return state, Ending(True, iteration, size)
+            sizes.append(size)
+        return state, Ending(False, self.maxiter, sizes[-1])
+
     def repeat(self, step: Callable[[Floats], Estimate], params: Floats) -> Estimate:
-        criterion, settled, iterations = math.inf, False, 0
-        while not settled and iterations < self.maxiter:
-            estimate, previous = step(params), criterion
+        """Estimate again and again, each time from the last coefficients."""
+
+        def advance(last: Estimate) -> tuple[Estimate, float]:
+            estimate = step(last.params)
             errors = norms(np.asarray(estimate.root).T)
-            moves = np.abs(estimate.params - params)[errors > 0] / errors[errors > 0]
-            params, criterion = estimate.params, float(moves.max(initial=0.0))
-            settled, iterations = self.has_settled(criterion, previous), iterations + 1
-        return replace(estimate, converged=settled, iterations=iterations, criterion=criterion)
+            moves = np.abs(estimate.params - last.params)[errors > 0] / errors[errors > 0]
+            return estimate, float(moves.max(initial=0.0))
+
+        estimate, ending = self.run(advance, Estimate(params))
+        return ending.mark(estimate)

@@ -207,8 +207,9 @@ def _covariance(
 def _doubts(fit: Fit) -> list[str]:
     problem, design, found = fit.problem, fit.design, []
     needs_none = fit.method.name in ("fiml", "gmm") or not fit.method.uses_instruments
-    listed = any(eq.listed for eq in problem.spec.equations) or len(design.equations) == 1
-    if listed and not needs_none and not problem.has_endogenous:
+    alone = len(design.equations) == 1 and fit.method.name != "3sls"
+    listed = any(eq.listed for eq in problem.spec.equations)
+    if (listed or alone) and not needs_none and not problem.has_endogenous:
         found.append(
             f"Method '{fit.method.name}' has nothing to instrument: every regressor counts as "
             "exogenous. Leave the endogenous ones off the list of instruments, or name them with "

@@ -98,13 +98,14 @@ def _named(equations: list[EquationSpec]) -> list[EquationSpec]:
         if count > 1:
             raise FormulaError(f"{count} equations are named '{name}'; give each its own name.")
     sharing = Counter(eq.lhs.label for eq in equations if not eq.name)
+    numbers: Counter[str] = Counter()
     taken, named = set(given), []
     for eq in equations:
-        name, number = eq.name or eq.lhs.label, 0
+        name = label = eq.name or eq.lhs.label
         if not eq.name and (sharing[name] > 1 or name in taken):
-            while not number or name in taken or name in sharing:
-                number += 1
-                name = f"{eq.lhs.label}_{number}"
+            while name in taken or name in sharing:
+                numbers[label] += 1
+                name = f"{label}_{numbers[label]}"
         taken.add(name)
         named.append(eq if eq.name else replace(eq, name=name))
     return named

@@ -114,6 +114,8 @@ def _sources(text: str) -> Iterator[Source]:
             f"The model has {len(text):,} characters; the limit is {limits.MODEL_CHARACTERS:,}."
         )
     lines = [_without_comment(line) for line in text.removeprefix("\ufeff").splitlines()]
+    if sum(map(bool, lines)) > limits.MODEL_LINES:
+        raise FormulaError(f"The model has too many lines; the limit is {limits.MODEL_LINES:,}.")
     first = last = -1
     for number, line in enumerate([*lines, None]):
         if line == "":

@@ -20,11 +20,11 @@ def assign_roles(
 ) -> ModelSpec:
     explained = _explained(equations, declared)
     unlisted = [] if declared else _left_off_lists(equations)
+    explained += _solved_for(identities, explained)
     definitions = _definitions(identities, {*explained, *declared, *unlisted})
     defined = set(definitions)
     binding = [identity for identity in identities if identity not in defined]
     certain = dict.fromkeys([*explained, *(identity.variable for identity in binding), *declared])
-    certain |= dict.fromkeys(_solved_for(binding, set(explained), {*certain, *unlisted}))
     endogenous = certain | dict.fromkeys(unlisted)
 
     if not all(eq.listed for eq in equations):
@@ -94,14 +94,10 @@ def _definitions(identities: Sequence[IdentitySpec], endogenous: set[str]) -> li
     return found
 
 
-def _solved_for(
-    identities: Sequence[IdentitySpec], explained: set[str], endogenous: set[str]
-) -> Iterator[str]:
+def _solved_for(identities: Sequence[IdentitySpec], explained: Sequence[str]) -> list[str]:
     """With ``c ~ ...`` and ``c = log(C)``, the identity is there to determine C."""
-    for identity in identities:
-        names = current_names(identity.rhs)
-        if identity.variable in explained and len(names) == 1 and names[0] not in endogenous:
-            yield names[0]
+    reversed_ones = [current_names(one.rhs) for one in identities if one.variable in explained]
+    return [names[0] for names in reversed_ones if len(names) == 1]
 
 
 def _exogenous_terms(
