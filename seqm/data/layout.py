@@ -97,11 +97,11 @@ def lay_out(spec: ModelSpec, learner: Learner | None) -> Layout:
     binder = _Binder(spec, learner)
     equations = []
     for eq in spec.equations:
-        regressors, listed = binder.columns(eq.regressors), set(eq.instruments)
+        regressors, unlisted = binder.columns(eq.regressors), {term.key for term in eq.instrumented}
         if not regressors:
             raise DataError(f"Equation '{eq.name}' has no regressor that varies in the sample.")
         lhs = Column(eq.lhs.label, binder.number(eq.lhs.expr), Term.of(eq.lhs))
-        instrumented = tuple(column.term not in listed for column in regressors)
+        instrumented = tuple(column.term.key in unlisted for column in regressors)
         instruments = binder.columns(eq.instruments)
         equations.append(EquationLayout(eq.name, lhs, regressors, instruments, instrumented))
     layout = Layout(tuple(equations))
@@ -178,6 +178,14 @@ class _Binder:
     def _term_columns(
         self, term: Term, spanned: dict[frozenset[Expr], set[frozenset[Hashable]]]
     ) -> Iterator[Column]:
+        if (
+            len(term.factors) == 1
+            and isinstance(term.expr, Var)
+            and term.expr.name not in self._text
+        ):
+            spanned.setdefault(term.key, set()).add(frozenset())
+            yield Column(term.label, term.expr, term)
+            return
         categorical = [factor.expr for factor in term.factors if self._is_categorical(factor.expr)]
         beside = spanned.setdefault(term.key.difference(categorical), set())
         for piece in pieces(categorical, beside):

@@ -19,6 +19,7 @@ from seqm.formula.expressions import PERIOD, TREND, Expr, Var, variables
 
 Rows: TypeAlias = slice | Integers
 ALL_ROWS = slice(None)
+_SHORT_COLUMN = 5_000
 
 
 def positions(rows: Rows, count: int) -> Integers:
@@ -62,7 +63,7 @@ class Table:
         return len(self.frame)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_columns": {}}
+        return {k: v for k, v in vars(self).items() if k != "_all_at_once"} | {"_columns": {}}
 
     @cached_property
     def clock(self) -> Clock:
@@ -91,10 +92,25 @@ class Table:
                 values = self.clock.count(from_origin=name == TREND)
             elif name in self.computed and name not in self.names:
                 values = self._compute(name)
+            elif name in self._all_at_once:
+                values = self._all_at_once[name]
             else:
                 values = convert(self.series(name), name)
             self._columns[name] = values
         return self._columns[name]
+
+    @cached_property
+    def _all_at_once(self) -> dict[str, Floats]:
+        """pandas takes as long to hand out one short column as to convert a small frame whole."""
+        frame = self.frame
+        if len(frame) > _SHORT_COLUMN or frame.shape[1] > _SHORT_COLUMN:
+            return {}
+        if not all(
+            isinstance(d, np.dtype) and d.kind in "iufb" for d in set(frame.dtypes.tolist())
+        ):
+            return {}
+        columns = dict(zip(map(str, frame.columns.tolist()), frame.to_numpy(float).T, strict=True))
+        return columns if len(columns) == frame.shape[1] else {}
 
     def text_columns(self, names: Collection[str]) -> list[str]:
         return [name for name in names if name in self.names and is_text(self.column(name))]

@@ -29,10 +29,8 @@ from seqm.formula.expressions import Expr
 from seqm.inference.identification import (
     order_failure,
     rank_failure,
-    structural_faults,
     unnamed_endogenous,
 )
-from seqm.inference.rank_condition import rank_verdicts
 from seqm.moments.linalg import first_dependence, independent_columns, norms, qr
 
 # Instruments that explain less of a regressor than this are unrelated to it, but for rounding.
@@ -95,10 +93,7 @@ class Problem:
         _ = self.plain_design
         for message in unnamed_endogenous(self.spec).values():
             raise IdentificationError(message)
-        faults = self.faults_in_data()
-        if len(self.spec.equations) + len(self.spec.identities) > 1 and self.has_endogenous:
-            verdicts = rank_verdicts(self.spec, self.layout, *self.setup.independent_constraints)
-            faults |= structural_faults(self.spec, self.layout, verdicts)
+        faults = self.faults_in_data() | self.setup.structural_faults
         if faults:
             raise IdentificationError("\n".join(faults.values()))
         self._warn_about_instruments()

@@ -15,7 +15,7 @@ from seqm._types import Floats, Integers
 from seqm.data.reading import column_named
 from seqm.data.sample import Blocks
 from seqm.data.sources import aligned
-from seqm.data.table import Rows, positions
+from seqm.data.table import Rows, Table, positions
 from seqm.errors import DataError, EstimationError
 from seqm.estimators.design import runs
 from seqm.estimators.protocol import Scores
@@ -156,9 +156,9 @@ def _labels(observations: Observations, labels: Any) -> Any:
     return aligned(labels, index, "groups")
 
 
-def cluster_codes(blocks: Blocks, ways: list[Any]) -> tuple[Integers, pd.Index]:
+def cluster_codes(table: Table, ways: list[Any]) -> tuple[Integers, pd.Index]:
     """Each row's cluster, or -1 where a label is missing, and the clusters' labels."""
-    columns = [blocks.table.series(way).array if isinstance(way, str) else way for way in ways]
+    columns = [table.series(way).array if isinstance(way, str) else way for way in ways]
     found = [pd.factorize(pd.Index(column)) for column in columns]
     if len(found) == 1:
         return found[0][0], pd.Index(np.asarray(found[0][1]))
@@ -172,19 +172,22 @@ def cluster_codes(blocks: Blocks, ways: list[Any]) -> tuple[Integers, pd.Index]:
     )
 
 
+def missing_label(table: Table, ways: list[Any], row: int) -> DataError:
+    named = " or ".join(repr(way) if isinstance(way, str) else "groups" for way in ways)
+    return DataError(
+        f"The cluster label in {named} is missing at {table.place(row)}; fill or drop that row."
+    )
+
+
 def _cluster_sums(scorer: _Scorer, ways: list[Any], blocks: Blocks) -> pd.DataFrame:
     from scipy.sparse import csc_matrix
 
-    codes, labels = cluster_codes(blocks, ways)
+    codes, labels = cluster_codes(blocks.table, ways)
     sums, seen = np.zeros((len(labels), scorer.size)), np.zeros(len(labels), dtype=bool)
     for scores, rows in scorer(blocks):
         own = codes[rows]
         if (own < 0).any():
-            place = blocks.table.place(positions(rows, len(codes))[own.argmin()])
-            named = " or ".join(repr(way) if isinstance(way, str) else "groups" for way in ways)
-            raise DataError(
-                f"The cluster label in {named} is missing at {place}; fill or drop that row."
-            )
+            raise missing_label(blocks.table, ways, positions(rows, len(codes))[own.argmin()])
         local, present = pd.factorize(own)
         members = csc_matrix(
             (np.ones(len(own)), local, np.arange(len(own) + 1)), (len(present), len(own))

@@ -20,7 +20,8 @@ from seqm.formula.coefficients import CoefficientReader
 from seqm.formula.expressions import Expr, Var, variables
 from seqm.formula.spec import ModelSpec
 from seqm.formula.values import matrix_rows
-from seqm.inference.rank_condition import Constraints
+from seqm.inference.identification import structural_faults
+from seqm.inference.rank_condition import Constraints, is_plainly_identified, rank_verdicts
 
 _WEIGHTS = "(weights)"
 
@@ -62,6 +63,18 @@ class Setup:
             return None, list(range(len(self.layout.equations)))
         found = restrict(*self.constraints, np.ones(len(self.layout.labels)))
         return Constraints(found.matrix, found.values, []), found.ties(self.layout.slices)
+
+    @cached_property
+    def structural_faults(self) -> dict[str, str]:
+        """The equations that no data could identify, each with the reason."""
+        spec = self.spec
+        alone = len(spec.equations) + len(spec.identities) == 1
+        if alone or not any(eq.instrumented for eq in spec.equations):
+            return {}
+        if self.constraints is None and is_plainly_identified(spec):
+            return {}
+        verdicts = rank_verdicts(spec, self.layout, *self.independent_constraints)
+        return structural_faults(spec, self.layout, verdicts)
 
     def with_inputs(self, exprs: Sequence[Expr]) -> Setup:
         """The same columns, on the rows in which these expressions are known as well."""

@@ -93,12 +93,16 @@ def variables(expr: Expr) -> list[Var]:
 
 def current_names(expr: Expr) -> list[str]:
     """The columns that enter unlagged. A lead counts: it depends on this period's errors."""
+    if isinstance(expr, Var):
+        return [expr.name] if expr.lag <= 0 and expr.name[0] != "`" else []
     found = (var.name for var in variables(expr) if var.lag <= 0 and var.name[0] != "`")
     return list(dict.fromkeys(found))
 
 
 def depends_on(expr: Expr, names: Collection[str]) -> bool:
     """Whether one of ``names`` enters unlagged."""
+    if isinstance(expr, Var):
+        return expr.lag <= 0 and expr.name in names
     return any(var.lag <= 0 and var.name in names for var in variables(expr))
 
 

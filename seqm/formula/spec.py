@@ -21,10 +21,10 @@ class EquationSpec:
     listed: bool
     text: str = field(compare=False)
 
-    @property
+    @cached_property
     def instrumented(self) -> Terms:
-        instruments = set(self.instruments)
-        return tuple(term for term in self.regressors if term not in instruments)
+        instruments = {term.key for term in self.instruments}
+        return tuple(term for term in self.regressors if term.key not in instruments)
 
     @property
     def excluded_instruments(self) -> Terms:

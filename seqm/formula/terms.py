@@ -23,26 +23,19 @@ class Term:
 
     factors: tuple[Factor, ...] = field(compare=False)
     key: frozenset[Expr] = field(repr=False)
+    label: str = field(compare=False)
+    expr: Expr = field(compare=False, repr=False)
 
     @classmethod
     def of(cls, *factors: Factor) -> Term:
+        if len(factors) == 1:
+            ((expr, label),) = factors
+            return cls(factors, frozenset([expr]), label, expr)
         distinct: dict[Expr, Factor] = {}
         for factor in factors:
             distinct.setdefault(factor.expr, factor)
-        return cls(tuple(distinct.values()), frozenset(distinct))
-
-    @property
-    def label(self) -> str:
-        return ":".join(factor.label for factor in self.factors) or "Intercept"
-
-    @property
-    def expr(self) -> Expr:
-        return product(factor.expr for factor in self.factors)
-
-
-INTERCEPT = Term.of()
-_NO_INTERCEPT = Term.of(Factor(Const(0.0), "0"))
-Terms = tuple[Term, ...]
+        label = ":".join(factor.label for factor in distinct.values()) or "Intercept"
+        return cls(tuple(distinct.values()), frozenset(distinct), label, product(distinct))
 
 
 def product(exprs: Iterable[Expr]) -> Expr:
@@ -51,6 +44,11 @@ def product(exprs: Iterable[Expr]) -> Expr:
     if len(parts) < 2:
         return parts[0] if parts else ONE
     return Apply("multiply", tuple(sorted(parts, key=repr)))
+
+
+INTERCEPT = Term.of()
+_NO_INTERCEPT = Term.of(Factor(Const(0.0), "0"))
+Terms = tuple[Term, ...]
 
 
 def distinct(terms: Iterable[Term]) -> Terms:
@@ -71,7 +69,7 @@ class TermReader:
 
     def read(self, node: Node, intercept: bool = True) -> Terms:
         terms = self._sum(node, [INTERCEPT] if intercept else [])
-        return distinct(term for term in terms if term != _NO_INTERCEPT)
+        return distinct(term for term in terms if term is not _NO_INTERCEPT)
 
     def factor(self, node: Node) -> Factor:
         expr = self._arithmetic.expression(node)
@@ -94,10 +92,10 @@ class TermReader:
                 sign, part = "+" if sign == part.text else "-", part.children[0]
             terms = self._terms(part)
             if sign == "+" and len(terms) == 1:
-                self.repeated += [terms[0].label] * (terms[0] in written)
-                written.add(terms[0])
+                self.repeated += [terms[0].label] * (terms[0].key in written)
+                written.add(terms[0].key)
             for term in terms:
-                if term in (INTERCEPT, _NO_INTERCEPT):
+                if isinstance(term.expr, Const):
                     wanted = (term == INTERCEPT) == (sign == "+")
                     total.pop(_NO_INTERCEPT if wanted else INTERCEPT, None)
                     total[INTERCEPT if wanted else _NO_INTERCEPT] = None

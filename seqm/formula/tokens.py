@@ -11,14 +11,14 @@ from seqm.errors import FormulaError
 
 _SHOWN_EACH_SIDE = 70
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    r"""(\s*+)(?:
+        (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<name>[^\W\d]\w*(?:\.\w+)*)
       | `(?P<quoted>[^`\n]+)`
       | (?P<string>"[^"\n]*"|'[^'\n]*')
-      | (?P<op>\*\*|//|[<>=!]=|[-+*/%^:~|&,=<>()\[\]{}\u2212])""",
+      | (?P<op>\*\*|//|[<>=!]=|[-+*/%^:~|&,=<>()\[\]{}\u2212]))""",
     re.VERBOSE,
 )
-_SPACE = re.compile(r"\s*")
 _PLAIN_NAME = re.compile(r"[^\W\d]\w*")
 
 
@@ -63,34 +63,28 @@ def tokenize(
         raise source.fault(
             f"A statement has {len(text):,} characters; the limit is {limits.FORMULA_CHARACTERS:,}."
         )
-    tokens = []
-    while (start := _skip_space(text, start)) < len(text):
-        token = (special and special(start)) or _token_at(source, start)
-        tokens.append(token)
-        start = token.end
-    end = len(text.rstrip())
+    tokens, end = [], len(text.rstrip())
+    while start < end:
+        if special and (token := special(len(text) - len(text[start:].lstrip()))):
+            tokens.append(token)
+        elif (match := _TOKEN.match(text, start)) and (kind := match.lastgroup):
+            word = "-" if match[kind] == "\u2212" and kind == "op" else match[kind]
+            tokens.append(Token(kind, word, match.end(1), match.end()))
+        else:
+            raise _unreadable(source, len(text) - len(text[start:].lstrip()))
+        start = tokens[-1].end
     return [*tokens, Token("end", "", end, end)]
 
 
-def _skip_space(text: str, start: int) -> int:
-    match = _SPACE.match(text, start)
-    return match.end() if match else start
-
-
-def _token_at(source: Source, start: int) -> Token:
-    match = _TOKEN.match(source.text, start)
-    if match is None or match.lastgroup is None:
-        character = source.text[start]
-        if character in "`'\"":
-            message = f"This {character} is not closed, or encloses nothing."
-        elif character == ".":
-            message = "A dot has no meaning here: a formula names each column and no attributes."
-        else:
-            message = f"{character!r} cannot stand here. Put a name that holds it in `backticks`."
-        raise source.fault(message, start, start + 1)
-    kind = match.lastgroup
-    text = "-" if kind == "op" and match[kind] == "\u2212" else match[kind]
-    return Token(kind, text, start, match.end())
+def _unreadable(source: Source, start: int) -> FormulaError:
+    character = source.text[start]
+    if character in "`'\"":
+        message = f"This {character} is not closed, or encloses nothing."
+    elif character == ".":
+        message = "A dot has no meaning here: a formula names each column and no attributes."
+    else:
+        message = f"{character!r} cannot stand here. Put a name that holds it in `backticks`."
+    return source.fault(message, start, start + 1)
 
 
 def as_written(name: str) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 
 from seqm._types import Floats, Integers
 from seqm.data.layout import Column, EquationLayout, Layout
-from seqm.formula.expressions import Expr, Var, depends_on, linear_form
+from seqm.formula.expressions import ONE, Expr, Var, depends_on, linear_form
 from seqm.formula.spec import ModelSpec
 from seqm.inference.modular import PRIME, multiply, rank, residue, solutions
 
@@ -44,6 +44,35 @@ def rank_verdicts(
         again = _Draw(spec, layout, constraints, 1).verdicts(ties)
         found = [min(a, b, key=lambda v: len(v.tangled)) for a, b in zip(found, again, strict=True)]
     return found
+
+
+def is_plainly_identified(spec: ModelSpec) -> bool:
+    """A quick proof for the common case: each endogenous regressor has an equation of its own,
+    which holds an excluded instrument of its own. With all other coefficients zero, the rank is
+    then full, and so it is for almost all values.
+    """
+    by_left = {eq.lhs.expr: eq for eq in spec.equations if isinstance(eq.lhs.expr, Var)}
+    if spec.identities or len(by_left) < len(spec.equations):
+        return False
+    endogenous = set(spec.endogenous)
+
+    def is_exogenous(expr: Expr) -> bool:
+        return expr == ONE or (isinstance(expr, Var) and not depends_on(expr, endogenous))
+
+    for eq in spec.equations:
+        taken = {term.expr for term in eq.regressors}
+        for expr in taken - {term.expr for term in eq.instrumented}:
+            if not is_exogenous(expr):
+                return False
+        for term in eq.instrumented:
+            own = (
+                [one.expr for one in by_left[term.expr].regressors] if term.expr in by_left else []
+            )
+            spare = next((expr for expr in own if expr not in taken and is_exogenous(expr)), None)
+            if spare is None:
+                return False
+            taken.add(spare)
+    return True
 
 
 class _Draw:

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from seqm._types import Floats
+from seqm._types import Floats, Mask
 
 # Exact dependence leaves about 1e-16 of a unit column; NIST's Filip problem leaves about 1e-9.
 RANK_TOLERANCE = 1e-13
+
+
+@lru_cache(maxsize=32)
+def _upper(rows: int, columns: int) -> Mask:
+    """np.triu spends longer on this mask than LAPACK does on a small factorisation."""
+    return np.arange(rows)[:, None] <= np.arange(columns)
 
 
 def qr(matrix: Floats) -> tuple[Floats, Floats]:
@@ -21,7 +28,7 @@ def qr(matrix: Floats) -> tuple[Floats, Floats]:
         return np.zeros((matrix.shape[0], 0)), np.zeros((0, matrix.shape[1]))
     work = 64 * matrix.shape[1]
     packed, reflectors, _, _ = lapack.dgeqrf(matrix, lwork=work)
-    triangle = np.triu(packed[:size])
+    triangle = np.where(_upper(size, matrix.shape[1]), packed[:size], 0.0)
     return lapack.dorgqr(packed[:, :size], reflectors, lwork=work, overwrite_a=True)[0], triangle
 
 
@@ -72,6 +79,9 @@ def first_dependence(triangle: Floats, scales: Floats) -> Dependence | None:
     ``scales`` are the lengths of the columns as stored, since rounding grows with those.
     """
     scaled = triangle / np.where(scales > 0, scales, 1.0)
+    square = len(scaled) == scaled.shape[1]
+    if square and np.abs(invert_triangle(scaled)).sum() < 1 / RANK_TOLERANCE:
+        return None
     small = np.flatnonzero(~(np.abs(scaled.diagonal()) > RANK_TOLERANCE))
     sound = int(small[0]) if len(small) else min(scaled.shape)
     # Column j of the inverse is the combination of columns up to j that has length 1.

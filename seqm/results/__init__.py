@@ -1,7 +1,8 @@
 """The labelled results that users hold."""
 
+from seqm.results.bootstrap import BootstrapResults
 from seqm.results.equation import EquationResults
 from seqm.results.prediction import PredictionResults
 from seqm.results.system import SystemResults
 
-__all__ = ["EquationResults", "PredictionResults", "SystemResults"]
+__all__ = ["BootstrapResults", "EquationResults", "PredictionResults", "SystemResults"]

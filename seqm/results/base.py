@@ -6,12 +6,15 @@ import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from seqm.display.tables import Table
 from seqm.errors import SeqmError, suggestion
 from seqm.fitting.fit import Fit
 from seqm.inference.hypothesis import HypothesisTest
 from seqm.report.summary import closing_notes
 from seqm.report.xplore_table import xplore_table
+from seqm.results.bootstrap import BootstrapResults
 from seqm.results.checking import Checking
 from seqm.results.coefficients import CoefficientResults
 from seqm.results.likelihood_ratio import likelihood_ratio
@@ -51,6 +54,38 @@ class Results(CoefficientResults, Checking, Solving, ABC):
     def lr_test(self, other: Results) -> HypothesisTest:
         """Likelihood-ratio test against a nested fit on the same rows, given in either order."""
         return likelihood_ratio(self, other)
+
+    def bootstrap(
+        self,
+        kind: str = "pairs",
+        *,
+        draws: int = 999,
+        seed: Any = None,
+        groups: Any = None,
+        block_length: int | None = None,
+        workers: int = 1,
+    ) -> BootstrapResults:
+        """Refit by the same method on resampled data.
+
+        Parameters
+        ----------
+        kind
+            ``"pairs"`` draws rows, ``"cluster"`` whole clusters, and ``"block"`` moving blocks of
+            periods. ``"residual"`` draws rows of residuals and solves the model for new data.
+        draws, seed
+            The number of samples, and a seed that fixes them whatever the number of workers.
+        groups
+            The clusters; by default those of the fit's covariance, or else the model's entities.
+        block_length
+            By default the cube root of the number of periods.
+        workers
+            The number of processes.
+        """
+        from seqm.resampling.bootstrap import resample
+
+        found, words = resample(self._fit, kind, draws, seed, groups, block_length, workers)
+        frame = pd.DataFrame(found[:, self._part], columns=self._index)
+        return BootstrapResults(self.params, frame, draws - len(found), words)
 
     @property
     def _positions(self) -> list[int]:

@@ -61,7 +61,7 @@ class CoefficientResults:
         return np.array([self._fit.df_inference([i]) for i in self._owners]) if self.use_t else None
 
     def _series(self, values: Floats) -> pd.Series:
-        return pd.Series(values, self._index.copy(), copy=True)
+        return pd.Series(values.copy(), self._index, copy=False)
 
     @property
     def method(self) -> str:
