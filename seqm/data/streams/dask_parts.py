@@ -1,0 +1,134 @@
+"""A Dask DataFrame: work is done where the partitions are, and merged there in a tree."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial, reduce
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import dask
+import pandas as pd
+
+from seqm.data.sources import Result
+from seqm.data.streams.halo import Halo, stacked
+from seqm.data.streams.parts import changed
+from seqm.data.table import column_names
+from seqm.errors import DataError
+
+_MERGED_AT_ONCE = 4
+
+
+class _Count(NamedTuple):
+    rows: int
+    counts_from_zero: bool
+
+
+class DaskParts:
+    """Making one counts the rows of each partition, which reads no column."""
+
+    def __init__(self, frame: Any) -> None:
+        # A collection of its own, which a later assignment to the user's does not reach.
+        self._frame = frame.copy()
+        meta = frame._meta
+        self._keys = column_names(meta)
+        if not meta.columns.is_unique:
+            name = meta.columns[meta.columns.duplicated()][0]
+            raise DataError(f"The data have several columns named '{name}'; keep one of them.")
+        self.dtypes: Mapping[str, Any] = {
+            name: (meta[key] if key in meta.columns else meta.index.get_level_values(key)).dtype
+            for name, key in self._keys.items()
+        }
+        counts = dask.compute(*map(_task(_count), self._partitions(())))
+        self._lengths = [count.rows for count in counts]
+        self._renumbered = all(count.counts_from_zero for count in counts)
+        self.rows = sum(self._lengths)
+        if not self.rows:
+            raise DataError("The data have no rows.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain pickle refuses the lambdas that most task graphs hold."""
+        import cloudpickle  # type: ignore[import-untyped, import-not-found, unused-ignore]
+
+        state = dict(vars(self))
+        if "_frame" in state:
+            state["_pickled"] = cloudpickle.dumps(state.pop("_frame"))
+        return state
+
+    @cached_property
+    def _frame(self) -> Any:
+        """Unpickled on first use, so that results load without the cluster they came from."""
+        return pickle.loads(vars(self)["_pickled"])
+
+    def split_for(self, columns: int) -> DaskParts:
+        return self
+
+    def united(self, categories: pd.Index, all_sorted: bool) -> pd.Index:
+        """Categories that each partition found for itself must not depend on the partitioning."""
+        return categories.sort_values() if all_sorted else categories
+
+    def fold(
+        self,
+        columns: Sequence[str],
+        visit: Callable[[pd.DataFrame, pd.DataFrame | None], Result],
+        merge: Callable[[Result, Result], Result],
+        halo: Halo | None = None,
+    ) -> Result:
+        frames = self._frames(columns)
+        earlier: list[Any] = [None] * len(frames)
+        if halo is not None:
+            tail, extended = _task(halo.tail), _task(halo.extended)
+            for number, frame in enumerate(frames[:-1]):
+                earlier[number + 1] = extended(number, earlier[number], tail(number, frame))
+        results = list(map(_task(visit), frames, earlier))
+        merged = _task(partial(_merge_all, merge))
+        while len(results) > 1:
+            starts = range(0, len(results), _MERGED_AT_ONCE)
+            results = [merged(*results[start : start + _MERGED_AT_ONCE]) for start in starts]
+        found: Result = results[0].compute()
+        return found
+
+    def load(self, columns: Sequence[str]) -> pd.DataFrame:
+        return stacked(dask.compute(*self._frames(columns)))
+
+    def _frames(self, columns: Sequence[str]) -> list[Any]:
+        """The partitions that have rows, labelled as in one frame."""
+        partitions = self._partitions(columns)
+        if len(partitions) != len(self._lengths):
+            raise changed(f"they had {len(self._lengths)} partitions, and have {len(partitions)}")
+        labelled, starts = _task(_labelled), accumulate(self._lengths, initial=0)
+        return [
+            labelled(partition, rows, start if self._renumbered else None)
+            for partition, rows, start in zip(partitions, self._lengths, starts, strict=False)
+            if rows
+        ]
+
+    def _partitions(self, columns: Sequence[str]) -> list[Any]:
+        keys = [self._keys[name] for name in columns if self._keys[name] in self._frame.columns]
+        # Simplifying hands the choice of columns to the reader. Dask's full optimisation would
+        # also join files when few columns are read, so that partitions differed between passes.
+        return list(self._frame[keys].simplify().to_delayed(optimize_graph=False))
+
+
+def _task(function: Callable[..., Any]) -> Any:
+    return dask.delayed(function, pure=False, traverse=False)
+
+
+def _count(frame: pd.DataFrame) -> _Count:
+    numbered = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
+    return _Count(len(frame), numbered or not len(frame))
+
+
+def _labelled(frame: pd.DataFrame, rows: int, start: int | None) -> pd.DataFrame:
+    if len(frame) != rows:
+        raise changed(f"a partition had {rows:,} rows, and has {len(frame):,}")
+    frame = frame.copy(deep=False)
+    frame.columns = [str(name) for name in frame.columns]
+    if start is not None:
+        frame.index = pd.RangeIndex(start, start + rows)
+    return frame
+
+
+def _merge_all(merge: Callable[[Result, Result], Result], *results: Result) -> Result:
+    return reduce(merge, results)
