@@ -10,12 +10,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from seqm._types import Floats
+from seqm.errors import EstimationError
 from seqm.estimators.protocol import Estimate, Estimator, check_count, check_number
 from seqm.moments.linalg import norms
 
 _ROUNDING_FLOOR = 1e-6
 # Steps of a spiralling iteration do not shrink one by one, so each is held against an older one.
 _PATIENCE = 20
+_MOST_GROWTH = 1e8
 _State = TypeVar("_State")
 
 
@@ -58,9 +60,18 @@ class Iterative(Estimator):
     def repeat(self, step: Callable[[Floats], Estimate], params: Floats) -> Estimate:
         """Estimate again and again, each time from the last coefficients."""
 
+        first_errors: list[Floats] = []
+
         def advance(last: Estimate) -> tuple[Estimate, float]:
             estimate = step(last.params)
             errors = norms(np.asarray(estimate.root).T)
+            if not first_errors:
+                first_errors.append(errors)
+            if not (errors <= _MOST_GROWTH * first_errors[0]).all():
+                raise EstimationError(
+                    "The iteration diverges: the coefficients grow without bound, as they can with "
+                    "weak instruments. Use the method's two-step form."
+                )
             moves = np.abs(estimate.params - last.params)[errors > 0] / errors[errors > 0]
             return estimate, float(moves.max(initial=0.0))
 

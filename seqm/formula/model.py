@@ -33,6 +33,8 @@ def parse_model(
     statements.add_model(equations)
     statements.add_argument("identity", identities or (), "identities")
     statements.add_argument("constraint", constraints or (), "constraints")
+    if isinstance(instruments, Mapping):
+        raise FormulaError("Give an equation its own instruments after a bar: 'y ~ p + x | x + z'.")
     if instruments is not None:
         statements.add_argument("instruments", _joined(instruments, " + ", columns), "instruments")
     if endog is not None:

@@ -49,6 +49,10 @@ class Statements:
 
     def add_argument(self, kind: str, value: object, argument: str) -> None:
         """Statements given as an argument, such as ``identities=[...]``."""
+        if isinstance(value, Mapping) and kind == "identity":
+            value = [
+                text if "=" in str(text) else f"{name} = {text}" for name, text in value.items()
+            ]
         for text in _texts(value, argument):
             self[kind].extend(Statement(source) for source in _sources(text))
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from seqm.data.identities import check_identities
 from seqm.data.opening import open_source
+from seqm.data.row_order import check_row_order
 from seqm.display.tables import Displayed, Table
 from seqm.errors import SpecificationWarning, listing, warn
 from seqm.fitting.problem import Problem, read_problem
@@ -54,6 +55,13 @@ class Model(Calibrating, Displayed):
         self._start(
             set_up(spec, source, sample, weights, missing, None if written else constraints)
         )
+        reader = self._setup.source
+        if (
+            reader is not None
+            and reader.in_memory
+            and (reader.reading.reach or reader.reading.lead)
+        ):
+            check_row_order(reader.whole(""))
         for slip in spec.slips:
             warn(slip, SpecificationWarning)
 

@@ -173,10 +173,9 @@ class CoefficientResults:
                 [evaluate(expr, lambda var: params[int(var.name)]) for _, expr in written]
             )
 
-        values, gradients = (
-            function(self._values),
-            gradients_of(function, self._values, self._errors),
-        )
+        with np.errstate(all="ignore"):
+            values = function(self._values)
+            gradients = gradients_of(function, self._values, self._errors)
         texts = [text for text, _ in written] or [f"f{j}" for j in range(len(values))]
         for text, value, gradient in zip(texts, values, gradients, strict=True):
             if not math.isfinite(value + gradient.sum()):

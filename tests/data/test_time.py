@@ -89,3 +89,16 @@ def test_a_lag_before_the_first_period_is_no_missing_value():
     assert len(lags(VALUES, missing="raise")) == 11
     with pytest.raises(seqm.DataError, match=r"L\(x\) is missing at row 7"):
         lags(VALUES.drop(6), missing="raise")
+
+
+@pytest.mark.parametrize(
+    "years", [range(2011, 1999, -1), [*range(6), *range(8, 14)], [*range(6)] * 2]
+)
+def test_row_numbers_that_contradict_a_column_of_years_warn(years):
+    with pytest.warns(seqm.DataWarning, match="time='year'"):
+        lags(VALUES.assign(year=years))
+
+
+@pytest.mark.parametrize("years", [range(1900, 1960, 5), np.arange(12) // 4])
+def test_evenly_moving_years_do_not(years):
+    assert len(lags(VALUES.assign(year=years))) == 11

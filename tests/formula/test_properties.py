@@ -68,3 +68,16 @@ def test_any_hypothesis_is_tested_or_refused():
                 repr(test(text))
                 tested += 1
     assert tested > COUNT / 10
+
+
+@pytest.mark.parametrize("text", ["z / 0, [y]w = 3", "[y]x = 0**-[w]z/0"])
+def test_a_function_without_a_value_is_refused(text):
+    res = seqm.System(["y ~ w + x", "w ~ x + z"], random_text.data()).fit("ols")
+    with pytest.raises(seqm.EstimationError, match="no finite value"):
+        res.nonlinear_test(text)
+
+
+def test_a_diverging_iteration_is_not_taken_for_converged():
+    text = "y ~ (`a b` + I)*I:L(`a b`, 0:2) | x | `a b` + I + y - 1\nw ~ C(g) + `a b`:y + L"
+    with pytest.raises(seqm.EstimationError, match="diverges"):
+        seqm.System(text, random_text.data()).fit("i3sls")
