@@ -1,0 +1,48 @@
+site_name: seqm
+site_description: Simultaneous-equations econometrics
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_unknown_params: false }
+            docstring_section_style: list
+            inherited_members: true
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            heading_level: 3
+            filters: ["!^_"]
+nav:
+  - index.md
+  - Models:
+      - formulas.md
+      - identification.md
+      - estimators.md
+      - diagnostics.md
+      - simulation.md
+      - timeseries.md
+      - cointegration.md
+  - Data:
+      - data.md
+      - files.md
+      - large-data.md
+      - command-line.md
+  - Reference:
+      - coming-from.md
+      - validation.md
+      - performance.md
+      - api.md
+  - Extending:
+      - writing-an-estimator.md
+      - architecture.md
