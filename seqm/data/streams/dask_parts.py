@@ -26,7 +26,7 @@ class _Count(NamedTuple):
 
 
 class DaskParts:
-    """Making one counts the rows of each partition, which reads no column."""
+    """The first use counts the rows of each partition, by one of the model's columns."""
 
     def __init__(self, frame: Any) -> None:
         # A collection of its own, which a later assignment to the user's does not reach.
@@ -40,12 +40,18 @@ class DaskParts:
             name: (meta[key] if key in meta.columns else meta.index.get_level_values(key)).dtype
             for name, key in self._keys.items()
         }
-        counts = dask.compute(*map(_task(_count), self._partitions(())))
-        self._lengths = [count.rows for count in counts]
-        self._renumbered = all(count.counts_from_zero for count in counts)
-        self.rows = sum(self._lengths)
-        if not self.rows:
+        self._counted_by: list[Any] = []
+
+    @cached_property
+    def _counts(self) -> list[_Count]:
+        counts = list(dask.compute(*map(_task(_count), self._partitions(()))))
+        if not any(count.rows for count in counts):
             raise DataError("The data have no rows.")
+        return counts
+
+    @property
+    def rows(self) -> int:
+        return sum(count.rows for count in self._counts)
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain pickle refuses the lambdas that most task graphs hold."""
@@ -61,7 +67,8 @@ class DaskParts:
         """Unpickled on first use, so that results load without the cluster they came from."""
         return pickle.loads(vars(self)["_pickled"])
 
-    def split_for(self, columns: int) -> DaskParts:
+    def split_for(self, columns: Sequence[str]) -> DaskParts:
+        self._counted_by = self._counted_by or self._stored(columns)[:1]
         return self
 
     def united(self, categories: pd.Index, all_sorted: bool) -> pd.Index:
@@ -94,18 +101,24 @@ class DaskParts:
 
     def _frames(self, columns: Sequence[str]) -> list[Any]:
         """The partitions that have rows, labelled as in one frame."""
-        partitions = self._partitions(columns)
-        if len(partitions) != len(self._lengths):
-            raise changed(f"they had {len(self._lengths)} partitions, and have {len(partitions)}")
-        labelled, starts = _task(_labelled), accumulate(self._lengths, initial=0)
+        partitions, lengths = self._partitions(columns), [count.rows for count in self._counts]
+        renumbered = all(count.counts_from_zero for count in self._counts)
+        if len(partitions) != len(lengths):
+            raise changed(f"they had {len(lengths)} partitions, and have {len(partitions)}")
+        labelled, starts = _task(_labelled), accumulate(lengths, initial=0)
         return [
-            labelled(partition, rows, start if self._renumbered else None)
-            for partition, rows, start in zip(partitions, self._lengths, starts, strict=False)
+            labelled(partition, rows, start if renumbered else None)
+            for partition, rows, start in zip(partitions, lengths, starts, strict=False)
             if rows
         ]
 
+    def _stored(self, columns: Sequence[str]) -> list[Any]:
+        """Levels of the index come along without being asked for."""
+        return [self._keys[name] for name in columns if self._keys[name] in self._frame.columns]
+
     def _partitions(self, columns: Sequence[str]) -> list[Any]:
-        keys = [self._keys[name] for name in columns if self._keys[name] in self._frame.columns]
+        # Some readers take a request for no column as one for all.
+        keys = self._stored(columns) or self._counted_by
         # Simplifying hands the choice of columns to the reader. Dask's full optimisation would
         # also join files when few columns are read, so that partitions differed between passes.
         return list(self._frame[keys].simplify().to_delayed(optimize_graph=False))

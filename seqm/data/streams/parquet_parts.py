@@ -31,8 +31,8 @@ class ParquetParts:
     def dtypes(self) -> Mapping[str, Any]:
         return self.frames.dtypes
 
-    def split_for(self, columns: int) -> ParquetParts:
-        rows = max(_BATCH_CELLS // max(columns, 1), 4 * columns)
+    def split_for(self, columns: Sequence[str]) -> ParquetParts:
+        rows = max(_BATCH_CELLS // max(len(columns), 1), 4 * len(columns))
         return replace(self, batch_rows=min(rows, MOST_BATCH_ROWS))
 
     def united(self, categories: pd.Index, all_sorted: bool) -> pd.Index:

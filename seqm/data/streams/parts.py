@@ -23,8 +23,8 @@ class Parts(Protocol):
     def dtypes(self) -> Mapping[str, Any]:
         """Each column's pandas type, by the name that a formula has for it."""
 
-    def split_for(self, columns: int) -> Parts:
-        """The same data, in partitions that suit a model with this many columns."""
+    def split_for(self, columns: Sequence[str]) -> Parts:
+        """The same data, in partitions that suit a model of these columns."""
 
     def fold(
         self,

@@ -31,7 +31,7 @@ class StreamSource:
 
     def __init__(self, parts: Parts, reading: Reading | None = None) -> None:
         self.reading = reading or Reading(Timing())
-        self._parts = parts.split_for(len(self.reading.columns))
+        self._parts = parts.split_for(self.reading.columns)
         self._survey = Survey(self._parts, replace(self.reading.timing, sample=None))
 
     def __getstate__(self) -> dict[str, Any]:
