@@ -1,0 +1,156 @@
+"""The Durbin-Watson statistic and its relatives."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from seqm._types import Floats
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, reported, sentences
+from seqm.diagnostics._rows import EquationRows
+from seqm.diagnostics._serial import AFTER_IV, WHITE, is_dynamic, lagged_left_side, rows_for
+from seqm.diagnostics._structure import complement, is_instrumented, square
+from seqm.estimators.protocol import check_choice
+from seqm.formula.expressions import shift, variables
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.moments.linalg import qr, solve_triangle
+
+_MOST_ROWS_FOR_EXACT = 300
+_ALTERNATIVES = ("two-sided", "positive", "negative")
+
+
+def _pvalue(toward_positive: float, alternative: str) -> tuple[float, str]:
+    tails = {"positive": toward_positive, "negative": 1 - toward_positive}
+    if alternative in tails:
+        return tails[alternative], f"Against {alternative} autocorrelation."
+    return 2 * min(tails.values()), ""
+
+
+def _ratio(eq: EquationRows, residuals: Floats, lag: int) -> float:
+    later, earlier = eq.pairs(lag)
+    return square(residuals[later] - residuals[earlier]) / square(residuals)
+
+
+def _why_no_pvalue(eq: EquationRows) -> str:
+    if is_instrumented(eq.fit, eq.position):
+        return "after an IV fit"
+    if eq.fit.ar is not None or is_dynamic(eq):
+        return "with a lagged endogenous regressor or autoregressive errors"
+    try:
+        is_ols = eq.form.is_the_fit and eq.fit.design.nobs > eq.form.X.shape[1] + 1
+    except NotApplicable:
+        is_ols = False
+    return "" if is_ols else "but for OLS residuals with two or more degrees of freedom"
+
+
+def _difference_test(result: Any, lag: int, alternative: str) -> HypothesisTest:
+    check_choice("alternative", alternative, _ALTERNATIVES)
+    eq = rows_for(result, lag)
+    statistic = _ratio(eq, eq.own_residuals(), lag)
+    broken = len(eq.pairs(lag)[0]) < eq.fit.design.nobs - lag
+    gaps = "Gaps or entities leave fewer differences, which lowers the statistic." * broken
+    if reason := _why_no_pvalue(eq):
+        note = sentences(
+            f"Descriptive only: it has no p-value {reason}; use breusch_godfrey.", gaps
+        )
+        return HypothesisTest("", "", statistic, math.nan, note=note)
+    pvalue, side = _pvalue(_lower_tail(eq, lag, statistic), alternative)
+    note = sentences("Assumes normal, classical errors.", side, gaps)
+    return HypothesisTest("", "", statistic, pvalue, None, "d", note)
+
+
+def _lower_tail(eq: EquationRows, lag: int, statistic: float) -> float:
+    """The law of ``e'Ae / e'e``: exact in short samples, else normal with exact moments."""
+    from scipy.sparse import identity
+
+    X, (later, earlier) = eq.regression().X, eq.pairs(lag)
+    rows = identity(len(X), format="csr")
+    differences = rows[later] - rows[earlier]
+    if len(X) <= _MOST_ROWS_FOR_EXACT:
+        moved = differences @ complement(X)
+        return _below_zero(np.linalg.eigvalsh(moved.T @ moved) - statistic)
+    A, df = differences.T @ differences, len(X) - X.shape[1]
+    AX = A @ X
+    inner = X.T @ AX
+    mean = (A.diagonal().sum() - inner.trace()) / df
+    squares = A.multiply(A).sum() - 2 * np.sum(AX**2) + np.sum(inner**2)
+    variance = 2 * (squares - df * mean**2) / (df * (df + 2))
+    return float(special.ndtr((statistic - mean) / math.sqrt(variance)))
+
+
+def _below_zero(weights: Floats) -> float:
+    """The chance that a weighted sum of chi-squares is negative, by Imhof's (1961) integral.
+
+    In the logarithm of its variable the integrand is smooth and dies out at both ends, so the
+    trapezoidal rule is good to about 1e-12.
+    """
+    step = 0.02
+    scaled = np.outer(np.exp(np.arange(-32, 32, step)), weights / np.linalg.norm(weights))
+    heights = np.sin(np.arctan(scaled).sum(axis=1) / 2) * np.exp(
+        -np.log1p(scaled**2).sum(axis=1) / 4
+    )
+    return float(np.clip(0.5 - step * heights.sum() / math.pi, 0.0, 1.0))
+
+
+@reported("Durbin-Watson", f"{WHITE} at lag 1")
+def durbin_watson(eq: Any, *, alternative: str = "two-sided") -> HypothesisTest:
+    """Durbin and Watson's (1950) ``sum((e_t - e_{t-1})**2) / sum(e_t**2)``, at the fit's residuals.
+
+    Only OLS on exogenous regressors has a p-value: exact up to 300 rows, and beyond from the normal
+    with the exact mean and variance. ``alternative`` may be ``"positive"`` or ``"negative"``.
+    """
+    return _difference_test(eq, 1, alternative)
+
+
+@reported("Wallis d4", f"{WHITE} at lag 4")
+def wallis(eq: Any, *, alternative: str = "two-sided") -> HypothesisTest:
+    """Wallis' (1972) d4 for quarterly data: `durbin_watson` with differences over four periods."""
+    return _difference_test(eq, 4, alternative)
+
+
+@reported("Durbin's h", f"{WHITE} at lag 1")
+def durbin_h(eq: Any, *, alternative: str = "two-sided") -> HypothesisTest:
+    """Durbin's (1970) ``(1 - d/2) sqrt(T / (1 - T v))``, which is standard normal.
+
+    v is the OLS variance, with divisor ``T - k``, of the coefficient on the lagged left side.
+    ``alternative`` is as in `durbin_watson`.
+    """
+    check_choice("alternative", alternative, _ALTERNATIVES)
+    rows = rows_for(eq, 1)
+    term, form = _lagged_dependent(rows), rows.form
+    gradient = solve_triangle(qr(form.X)[1], form.directions[term], transposed=True)
+    variance = square(gradient) * square(form.residuals) / (form.nobs - form.X.shape[1])
+    if form.nobs * variance >= 1:
+        raise NotApplicable("T times the variance of the lag's coefficient exceeds 1.")
+    rho = 1 - _ratio(rows, rows.regression().residuals, 1) / 2
+    statistic = rho * math.sqrt(form.nobs / (1 - form.nobs * variance))
+    pvalue, side = _pvalue(float(special.ndtr(-statistic)), alternative)
+    note = sentences(CLASSICAL, side, form.refit_note)
+    return HypothesisTest("", "", statistic, pvalue, None, "norm", note)
+
+
+def _lagged_dependent(eq: EquationRows) -> int:
+    """The regressor that is the lagged left side, where Durbin's formula holds."""
+    fit = eq.fit
+    if is_instrumented(fit, eq.position):
+        raise NotApplicable(AFTER_IV)
+    found, layout = lagged_left_side(eq, 1), fit.problem.layout.equations[eq.position]
+    if not found:
+        raise NotApplicable("The lagged left side is not a regressor.")
+    latest = {var for var in variables(shift(layout.lhs.expr, 1)) if var.lag == 1}
+    others = [column.expr for j, column in enumerate(layout.regressors) if j != found[0]]
+    if any(var in latest for expr in others for var in variables(expr)):
+        raise NotApplicable("The lagged left side is in several regressors; use breusch_godfrey.")
+    if (
+        fit.ar is not None
+        or eq.rows.weights is not None
+        or len(eq.pairs(1)[0]) < fit.design.nobs - 1
+    ):
+        raise NotApplicable(
+            "It needs one unbroken, unweighted series with no autoregressive errors; use "
+            "breusch_godfrey."
+        )
+    return found[0]

@@ -1,0 +1,61 @@
+"""Tests of whether the instrumented regressors needed instruments."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from seqm._types import Floats
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, f_ratio, reported
+from seqm.diagnostics._structure import NEGLIGIBLE, Structure, instrumented_form, square, without
+from seqm.diagnostics._wald import coefficient_spread, covariance_note, quadratic_form
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.moments.linalg import qr
+
+_EXOGENOUS = "the regressors are exogenous"
+
+
+class _ControlFunction(NamedTuple):
+    """OLS residuals before and after the first-stage residuals, with basis ``added``, join."""
+
+    added: Floats
+    before: Floats
+    after: Floats
+
+
+def _control_function(eq: Structure) -> _ControlFunction:
+    errors = eq.first_stage_errors
+    before, added = without(eq.basis, eq.residuals), qr(without(eq.basis, errors))[0]
+    after = without(added, before)
+    if eq.nobs <= eq.X.shape[1] + added.shape[1]:
+        raise NotApplicable("There are too few rows to add the first-stage residuals.")
+    if square(after) <= NEGLIGIBLE**2 * square(before):
+        raise NotApplicable(
+            "The first-stage residuals explain the error exactly, as where an identity makes a "
+            "regressor endogenous by construction."
+        )
+    return _ControlFunction(added, before, after)
+
+
+@reported("Wu-Hausman", _EXOGENOUS)
+def wu_hausman(eq: Any) -> HypothesisTest:
+    """The F test of the first-stage residuals, added to the OLS regression (Wu 1973, Hausman 1978).
+
+    It has the fit's covariance type and ``(n, T - k - n)`` degrees of freedom, where n counts the
+    first-stage residuals that are linearly independent.
+    """
+    form = instrumented_form(eq)
+    added, before, after = _control_function(form)
+    choice, count = form.fit.method.covariance, added.shape[1]
+    df_resid = form.nobs - form.X.shape[1] - count
+    spread = coefficient_spread(form.fit, choice, added, after[:, None], df_resid)
+    statistic = quadratic_form(added.T @ before, spread.matrix) / count
+    return f_ratio(statistic, (count, spread.df), covariance_note(choice), form.ties_note)
+
+
+@reported("Durbin", _EXOGENOUS)
+def durbin(eq: Any) -> HypothesisTest:
+    """Durbin's (1954) ``T (SSR0 - SSR1) / SSR0``, from the regressions of `wu_hausman`."""
+    form = instrumented_form(eq)
+    added, before, _ = _control_function(form)
+    statistic = form.nobs * square(added.T @ before) / square(before)
+    return chi2(statistic, added.shape[1], CLASSICAL, form.ties_note)

@@ -1,0 +1,155 @@
+"""The first-stage regressions of an equation, with the measures of their strength."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.diagnostics._outcome import NotApplicable
+from seqm.diagnostics._strength import StrengthTest, cragg_donald, sanderson_windmeijer
+from seqm.diagnostics._structure import Structure, instrumented_form, span, square, without
+from seqm.diagnostics._wald import NONROBUST, coefficient_spread, exclusion_test, robustness
+from seqm.display.tables import Displayed, Table, number, probability
+from seqm.inference.covariance import Covariance, CovarianceChoice
+from seqm.moments.linalg import invert_triangle, qr
+from seqm.moments.threads import single_threaded
+
+_MEASURES = {
+    "rsquared": "R-squared",
+    "partial_rsquared": "Partial R-squared",
+    "shea_rsquared": "Shea's R-squared",
+    "f": "F of excluded instruments",
+    "f_pvalue": "  p-value",
+    "robust_f": "Robust F",
+    "robust_f_pvalue": "  p-value",
+    "sw_f": "Sanderson-Windmeijer F",
+    "sw_f_pvalue": "  p-value",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FirstStage(Displayed):
+    """The regressions of an equation's instrumented regressors on its instruments.
+
+    Attributes
+    ----------
+    params, bse
+        An instrument a row and a regressor a column. Errors follow the fit's covariance type;
+        classical ones divide by ``T - L``.
+    table
+        A regressor a row: ``rsquared``, ``partial_rsquared``, ``shea_rsquared``, and the classical
+        ``f``, ``robust_f`` and Sanderson-Windmeijer ``sw_f``, each with its ``_pvalue``.
+    cragg_donald
+        The joint measure, with Stock and Yogo's critical values.
+    note
+        What the figures assume or, if the frames are empty, why there is no first stage.
+    """
+
+    params: pd.DataFrame
+    bse: pd.DataFrame
+    table: pd.DataFrame
+    cragg_donald: StrengthTest
+    note: str
+
+    @property
+    def applies(self) -> bool:
+        return not self.table.empty
+
+    def summary(self) -> FirstStage:
+        """The regressions themselves, which print as tables."""
+        return self
+
+    def _tables(self) -> Iterator[Table]:
+        if not self.applies:
+            yield Table([], [], "First stage: does not apply", [self.note])
+            return
+        rows = []
+        for name in self.params.index:
+            rows.append([name, *map(number, self.params.loc[name])])
+            rows.append(["", *(f"({number(error)})" for error in self.bse.loc[name])])
+        for key, label in _MEASURES.items():
+            rows.append([label, *map(probability if "pvalue" in key else number, self.table[key])])
+        yield Table(["", *self.params.columns], rows, "First-stage regressions", [self.note])
+        yield from self.cragg_donald._tables()
+
+
+def first_stage(eq: Any) -> FirstStage:
+    """The first-stage regressions, with partial and Shea's (1997) R-squared and F statistics.
+
+    The robust F has the fit's covariance type, or HC0 if the fit has classical errors.
+    """
+    joint = cragg_donald(eq)
+    try:
+        with single_threaded():
+            form = instrumented_form(eq)
+            choice = form.fit.method.covariance
+            robust = choice if choice.is_sandwich else CovarianceChoice("HC0")
+            table = _measures(eq, form, robust)
+            params, bse = _regressions(form)
+    except NotApplicable as reason:
+        table = pd.DataFrame(columns=list(_MEASURES), dtype=float)
+        return FirstStage(pd.DataFrame(), pd.DataFrame(), table, joint, str(reason))
+    note = (
+        f"Standard errors, in brackets, and the Sanderson-Windmeijer F are "
+        f"{robustness(choice) if choice.is_sandwich else 'classical'}. The robust F is "
+        f"{robustness(robust)}."
+    )
+    return FirstStage(params, bse, table, joint, note)
+
+
+def _measures(result: Any, eq: Structure, robust: CovarianceChoice) -> pd.DataFrame:
+    rows = []
+    for j, net in enumerate(eq.endogenous.T):
+        whole = eq.X[:, eq.instrumented][:, j]
+        has_constant = square(eq.Z[0]) > 1 - 1e-11
+        unexplained = square(without(eq.Z, net))
+        conditional = sanderson_windmeijer(result, eq.endogenous_terms[j])
+        rows.append(
+            [
+                1 - unexplained / square(whole[1:] if has_constant else whole),
+                1 - unexplained / square(net),
+                _shea(eq, j),
+                *_f_and_pvalue(eq, NONROBUST, net),
+                *_f_and_pvalue(eq, robust, net),
+                conditional.statistic,
+                conditional.pvalue,
+            ]
+        )
+    return pd.DataFrame(rows, eq.endogenous_terms, list(_MEASURES))
+
+
+def _f_and_pvalue(eq: Structure, choice: CovarianceChoice, net: Floats) -> tuple[float, float]:
+    try:
+        test = exclusion_test(eq, choice, eq.excluded, net)
+    except NotApplicable:
+        if not choice.is_sandwich:
+            raise
+        return math.nan, math.nan
+    return test.statistic, test.pvalue
+
+
+def _shea(eq: Structure, j: int) -> float:
+    """What the other regressors leave of this one, after projection over before."""
+    others = qr(np.delete(eq.endogenous, j, axis=1))[0]
+    own = without(others, eq.endogenous[:, j])
+    return square(without(span(eq.Z.T @ others), eq.Z.T @ own)) / square(own)
+
+
+def _regressions(eq: Structure) -> tuple[pd.DataFrame, pd.DataFrame]:
+    problem, choice = eq.fit.problem, eq.fit.method.covariance
+    kept = problem.instruments[eq.position].kept
+    basis, triangle = qr(problem.vectors(kept))
+    root, regressors = invert_triangle(triangle), eq.X[:, eq.instrumented]
+    spreads = [
+        coefficient_spread(eq.fit, choice, basis, errors[:, None], eq.spare_rows)
+        for errors in without(eq.Z, eq.endogenous).T
+    ]
+    errors = np.column_stack([Covariance(root, spread.matrix).errors for spread in spreads])
+    labels = [column.label for column in kept], eq.endogenous_terms
+    return pd.DataFrame(root @ (basis.T @ regressors), *labels), pd.DataFrame(errors, *labels)

@@ -1,0 +1,85 @@
+"""FIML against the unrestricted reduced form."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, fit_of, reported
+from seqm.diagnostics._structure import NEGLIGIBLE, without
+from seqm.diagnostics._system import identified_design
+from seqm.errors import EstimationError, IdentificationError
+from seqm.estimators.fiml import FIML
+from seqm.fitting.fit import Fit
+from seqm.fitting.goodness import free_coefficients
+from seqm.fitting.jacobian import system_jacobian
+from seqm.formula.expressions import depends_on
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.moments.linalg import independent_columns, norms, qr
+
+# Identities hold only to the data's rounding, which leaves up to this share of a variable.
+_ROUNDING = 0.02
+
+
+@reported("FIML likelihood ratio", "the reduced form is as restricted")
+def fiml_lr(res: Any) -> HypothesisTest:
+    """The likelihood ratio of FIML against the unrestricted reduced form.
+
+    ``T (ln det E'E - ln det E'ME)`` at the FIML residuals E, where M removes all L predetermined
+    variables. It is chi-square with ``m L`` less the free coefficients, for m stochastic equations.
+    A fit by another method is refitted by FIML.
+    """
+    fit = fit_of(res)
+    if fit.design.uncorrelated:
+        raise NotApplicable("The model restricts the error covariance as well.")
+    errors = qr(_fiml_residuals(fit))[0]
+    predetermined = _predetermined(fit, errors)
+    df = errors.shape[1] * predetermined.shape[1] - free_coefficients(fit)
+    if df < 1:
+        raise NotApplicable("The system is exactly identified: its reduced form is unrestricted.")
+    left = np.linalg.svd(without(predetermined, errors), compute_uv=False)
+    if left[-1] < NEGLIGIBLE:
+        raise NotApplicable("There are too few rows for the unrestricted reduced form.")
+    return chi2(-2 * fit.design.nobs * np.log(left).sum(), df, CLASSICAL)
+
+
+def _fiml_residuals(fit: Fit) -> Floats:
+    estimate = fit.estimate
+    if fit.method.name != "fiml":
+        design, problem = identified_design(fit), fit.problem
+        try:
+            jacobian = system_jacobian(problem.spec, problem.layout)
+            estimate = FIML().estimate(replace(design, jacobian=jacobian))
+        except (EstimationError, IdentificationError) as error:
+            raise NotApplicable(f"FIML is not available. {error}") from error
+    if not estimate.converged:
+        raise NotApplicable(
+            "FIML did not converge; fit it with a higher maxiter or with restarts=."
+        )
+    return fit.design.residuals(estimate.params)
+
+
+def _predetermined(fit: Fit, errors: Floats) -> Floats:
+    """A basis of the regressors of the unrestricted reduced form, which must nest the model's."""
+    problem, inside = fit.problem, set(fit.problem.spec.endogenous)
+    columns = {
+        column.expr: column
+        for eq in problem.layout.equations
+        for column in (*eq.instruments, *eq.regressors, eq.lhs)
+    }
+    given = [column for expr, column in columns.items() if not depends_on(expr, inside)]
+    basis = independent_columns(problem.vectors(given))[1]
+    if any(eq.listed for eq in problem.spec.equations):
+        # In the model's reduced form, the errors and these variables explain everything.
+        surprises = without(basis, problem.vectors(list(columns.values())))
+        surprises = surprises[:, [depends_on(expr, inside) for expr in columns]]
+        left = without(qr(without(basis, errors))[0], surprises)
+        if (norms(left) > _ROUNDING * norms(surprises)).any():
+            raise NotApplicable(
+                "The instruments leave out a predetermined variable of the identities, so the "
+                "unrestricted reduced form is unknown. List it, or list none."
+            )
+    return basis

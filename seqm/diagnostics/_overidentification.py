@@ -1,0 +1,88 @@
+"""Tests of the over-identifying restrictions of one equation."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, fit_of, reported
+from seqm.diagnostics._structure import (
+    NEGLIGIBLE,
+    Structure,
+    complement,
+    instrumented_form,
+    square,
+    without,
+)
+from seqm.diagnostics._system import VALID, hansen_sargan, iterated_j
+from seqm.diagnostics._wald import (
+    coefficient_spread,
+    covariance_note,
+    quadratic_form,
+    require_clusters,
+    uncorrected,
+    variance_ratios,
+)
+from seqm.inference.hypothesis import HypothesisTest
+
+
+def _over_identified(result: Any) -> tuple[Structure, int]:
+    eq = instrumented_form(result)
+    residuals, surplus = eq.residuals, eq.Z.shape[1] - eq.X.shape[1]
+    if not surplus:
+        raise NotApplicable("The equation is exactly identified: no instrument is spare.")
+    if eq.spare_rows and square(without(eq.Z, residuals)) <= NEGLIGIBLE**2 * square(residuals):
+        raise NotApplicable("The instruments explain the residuals exactly.")
+    return eq, surplus
+
+
+@reported("Sargan", VALID)
+def sargan(eq: Any) -> HypothesisTest:
+    """Sargan's (1958) ``T e'Pe / e'e``, at the equation's 2SLS residuals.
+
+    It is chi-square, with as many degrees of freedom as there are spare instruments.
+    """
+    form, df = _over_identified(eq)
+    share = square(form.Z.T @ form.residuals) / square(form.residuals)
+    return chi2(form.nobs * share, df, CLASSICAL, form.refit_note)
+
+
+@reported("Basmann", VALID)
+def basmann(eq: Any) -> HypothesisTest:
+    """Basmann's (1960) ``(T - L) e'Pe / e'Me`` at the 2SLS residuals, in chi-square form."""
+    form, df = _over_identified(eq)
+    ratio = square(form.Z.T @ form.residuals) / square(without(form.Z, form.residuals))
+    return chi2(form.spare_rows * ratio, df, CLASSICAL, form.refit_note)
+
+
+@reported("Hansen J", VALID)
+def hansen_j(eq: Any) -> HypothesisTest:
+    """Hansen's (1982) J: the minimum of two-step GMM, weighted by the fit's covariance type.
+
+    The weight comes from the 2SLS residuals, with no small-sample factor, so that with classical
+    errors it is `sargan`. Given a system, this is `hansen_sargan`.
+    """
+    fit = fit_of(eq)
+    alone = len(fit.design.equations) == 1
+    if eq._position is None and not alone:
+        return hansen_sargan(eq)
+    form, df = _over_identified(eq)
+    choice = uncorrected(fit.method.covariance)
+    require_clusters(fit.covariance.clusters, df)
+    statistic = iterated_j(fit) if alone else None
+    if statistic is None:
+        spare = form.Z @ complement(form.Z.T @ form.basis)
+        spread = coefficient_spread(fit, choice, spare, form.residuals[:, None], form.nobs)
+        statistic = quadratic_form(spare.T @ form.residuals, spread.matrix)
+    return chi2(statistic, df, covariance_note(choice), form.ties_note)
+
+
+@reported("LIML likelihood ratio", VALID)
+def liml_lr(eq: Any) -> HypothesisTest:
+    """Anderson and Rubin's (1950) ``T ln(kappa)``, at the equation's LIML kappa; chi-square."""
+    form, df = _over_identified(eq)
+    jointly_endogenous = np.column_stack([form.X[:, form.instrumented], form.y])
+    least = variance_ratios(form.Z, without(form.included, jointly_endogenous))[0]
+    return chi2(form.nobs * math.log1p(least), df, CLASSICAL, form.ties_note)

@@ -1,0 +1,116 @@
+"""One equation row by row, for the tests that the factor cannot serve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats, Integers
+from seqm.data.clock import Clock
+from seqm.diagnostics._outcome import NotApplicable, equation_of
+from seqm.diagnostics._structure import Structure, fitted_form, span, square, without
+from seqm.errors import DataError
+from seqm.estimators.error_covariance import fits_exactly
+from seqm.fitting.fit import Fit
+from seqm.fitting.observations import Rows
+from seqm.moments.linalg import qr, solve_triangle
+
+
+@dataclass(frozen=True)
+class EquationRows:
+    """``purpose`` is named in the refusal of data that are not in memory."""
+
+    result: Any
+    fit: Fit
+    position: int
+    rows: Rows
+    purpose: str
+
+    @classmethod
+    def of(cls, result: Any, purpose: str) -> EquationRows:
+        fit, position = equation_of(result)
+        return cls(result, fit, position, fit.observations.rows(purpose), purpose)
+
+    @cached_property
+    def form(self) -> Structure:
+        return fitted_form(self.result)
+
+    def values(self, vectors: Floats) -> Floats:
+        return self.fit.observations.values(vectors, self.purpose)
+
+    def weighted(self, vectors: Floats) -> Floats:
+        """The rows that stand-ins stand for, so with the same inner products."""
+        values, weights = self.values(vectors), self.rows.weights
+        return values if weights is None else values * np.sqrt(weights)[:, None]
+
+    def own_residuals(self) -> Floats:
+        """The weighted residuals of the fit as it is, by whatever method."""
+        if fits_exactly(self.fit.design, self.fit.params)[self.position]:
+            raise NotApplicable("The equation fits the data exactly.")
+        return self.weighted(self.fit.residuals[:, [self.position]])[:, 0]
+
+    def regression(self) -> Regression:
+        """The equation's own fit by 2SLS or OLS."""
+        eq = self.form
+        instruments = eq.Z if eq.instrumented.any() else eq.Z[:, :0]
+        whole = self.weighted(np.column_stack([eq.residuals, eq.basis, instruments]))
+        X, Z = np.hsplit(whole[:, 1:], [eq.X.shape[1]])
+        return Regression(whole[:, 0], X, Z if Z.size else None)
+
+    @property
+    def clock(self) -> Clock:
+        try:
+            return self.rows.table.clock
+        except DataError as error:
+            raise NotApplicable(str(error)) from error
+
+    def pairs(self, lag: int) -> tuple[Integers, Integers]:
+        """The rows that have one ``lag`` periods before them, and those earlier rows."""
+        try:
+            earlier = self.rows.lagged(lag)
+        except DataError as error:
+            raise NotApplicable(str(error)) from error
+        later = np.flatnonzero(earlier >= 0)
+        return later, earlier[later]
+
+
+class Addition(NamedTuple):
+    """The fall in the (projected) sum of squares, its degrees of freedom, and the new variance."""
+
+    explained: float
+    df: int
+    variance: float
+    df_resid: int
+
+    @property
+    def f_statistic(self) -> float:
+        return self.explained / self.df / self.variance
+
+
+class Regression(NamedTuple):
+    """``X`` and ``Z`` are orthonormal, and ``Z`` is None for least squares."""
+
+    residuals: Floats
+    X: Floats
+    Z: Floats | None
+
+    def adding(self, regressors: Floats, instruments: Floats) -> Addition:
+        """Refit with more columns, each no longer than 1; those that add nothing do not count."""
+        added = span(without(self.X, regressors))
+        X, old = np.hstack([self.X, added]), self.X.shape[1]
+        df_resid = len(X) - X.shape[1]
+        if not added.size or df_resid < 1:
+            raise NotApplicable("The sample has too few rows or too little variation for it.")
+        Z = X if self.Z is None else np.hstack([self.Z, span(without(self.Z, instruments))])
+        if Z.shape[1] >= len(Z):
+            raise NotApplicable("The test needs as many instruments as there are rows.")
+        rotation, triangle = qr(Z.T @ X)
+        if len(triangle) < X.shape[1] or np.abs(triangle.diagonal()).min() < 1e-9:
+            raise NotApplicable("The instruments do not identify the wider equation of the test.")
+        effects = rotation.T @ (Z.T @ self.residuals)
+        left = square(self.residuals - X @ solve_triangle(triangle, effects))
+        variance = max(left, 1e-30 * square(self.residuals)) / df_resid
+        return Addition(square(effects[old:]), added.shape[1], variance, df_resid)

@@ -1,0 +1,134 @@
+"""Tests for autocorrelation up to a given order."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seqm import limits
+from seqm._types import Floats
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, f_ratio, reported
+from seqm.diagnostics._rows import EquationRows
+from seqm.diagnostics._structure import is_instrumented, square
+from seqm.errors import EstimationError, counted
+from seqm.estimators.protocol import check_choice, check_count
+from seqm.formula.expressions import variables
+from seqm.inference.hypothesis import HypothesisTest
+
+WHITE = "no autocorrelation"
+AFTER_IV = "It is not valid after an IV fit; use breusch_godfrey."
+_PURPOSE = "A test for autocorrelation"
+
+
+def rows_for(result: Any, lags: int) -> EquationRows:
+    check_count("lags", lags, 1)
+    if lags > limits.LAG_ORDER:
+        raise EstimationError(f"lags is above the limit of {limits.LAG_ORDER:,}.")
+    eq = EquationRows.of(result, _PURPOSE)
+    if not len(eq.pairs(lags)[0]):
+        raise NotApplicable(f"No two rows of the sample are {counted(lags, 'period')} apart.")
+    return eq
+
+
+def lagged_left_side(eq: EquationRows, lag: int) -> list[int]:
+    """The regressors that equal the lagged left side, also where the data hold it as a column."""
+    layout = eq.fit.problem.layout.equations[eq.position]
+    values = eq.fit.problem.values([layout.lhs, *layout.regressors])
+    later, earlier = eq.pairs(lag)
+    if len(later) < 3:
+        return []
+    spread = (values[later, 1:] - values[earlier, :1]).std(axis=0)
+    return np.flatnonzero(spread < 1e-3 * values[earlier, 0].std()).tolist()
+
+
+def is_dynamic(eq: EquationRows) -> bool:
+    """Whether a regressor is the past of the left side or of another endogenous variable."""
+    spec, layout = eq.fit.problem.spec, eq.fit.problem.layout.equations[eq.position]
+    inside = {*spec.endogenous, *(var.name for var in variables(layout.lhs.expr))}
+    defined = {
+        one.variable
+        for one in spec.definitions
+        if any(var.name in inside for var in variables(one.rhs))
+    }
+    used = [var for column in layout.regressors for var in variables(column.expr)]
+    if any(var.name in defined or (var.lag and var.name in inside) for var in used):
+        return True
+    return bool(lagged_left_side(eq, 1))
+
+
+@reported("Breusch-Godfrey", WHITE)
+def breusch_godfrey(eq: Any, lags: int = 1, *, use_f: bool = False) -> HypothesisTest:
+    """The LM test of Breusch (1978) and Godfrey (1978) against autocorrelation up to ``lags``.
+
+    ``T R2`` of the residuals on the regressors and their own lags, with 0 for a lag that the sample
+    lacks; chi-square. After an IV fit it is Godfrey's (1976) form: that regression is by 2SLS, with
+    the lagged residuals among the instruments. ``use_f`` gives the F test of the lags in it.
+    """
+    check_choice("use_f", use_f, (False, True))
+    rows = rows_for(eq, lags)
+    regression = rows.regression()
+    residuals = regression.residuals
+    past = np.zeros((len(residuals), lags))
+    for lag in range(1, lags + 1):
+        later, earlier = rows.pairs(lag)
+        past[later, lag - 1] = residuals[earlier] / np.linalg.norm(residuals)
+    wider = regression.adding(past, past)
+    form = "Godfrey's form for instrumental variables." * (regression.Z is not None)
+    notes = "Assumes homoskedastic errors.", form, rows.form.refit_note
+    if use_f:
+        test = f_ratio(wider.f_statistic, (wider.df, wider.df_resid), *notes)
+    else:
+        test = chi2(len(residuals) * wider.explained / square(residuals), wider.df, *notes)
+    return replace(test, null=f"{WHITE} up to lag {lags}")
+
+
+def _autocorrelations(eq: EquationRows, lags: int) -> Floats:
+    """Each is scaled to the variance that it would have in a sample without gaps."""
+    residuals = eq.own_residuals()
+    residuals = residuals - residuals.mean()
+    found = []
+    for lag in range(1, lags + 1):
+        later, earlier = eq.pairs(lag)
+        if not len(later):
+            raise NotApplicable(f"No two rows of the sample are {counted(lag, 'period')} apart.")
+        scale = np.sqrt((len(residuals) - lag) / len(later))
+        found.append(scale * residuals[later] @ residuals[earlier] / square(residuals))
+    return np.array(found)
+
+
+def _portmanteau(result: Any, lags: int, small_sample: bool) -> HypothesisTest:
+    eq = rows_for(result, lags)
+    fit, nobs = eq.fit, eq.fit.design.nobs
+    if is_instrumented(fit, eq.position):
+        raise NotApplicable(AFTER_IV)
+    df = lags - (0 if fit.ar is None else len(fit.ar.rho))
+    if df < 1 or lags >= nobs:
+        raise NotApplicable(
+            "It needs more lags than the errors have, and fewer than there are rows."
+        )
+    correlations = _autocorrelations(eq, lags)
+    if small_sample:
+        from statsmodels.tsa.stattools import q_stat
+
+        statistic = q_stat(correlations, nobs)[0][-1]
+    else:
+        statistic = nobs * square(correlations)
+    dynamic = "Rejects too seldom with a lagged endogenous regressor." * is_dynamic(eq)
+    return replace(chi2(statistic, df, CLASSICAL, dynamic), null=f"{WHITE} up to lag {lags}")
+
+
+@reported("Box-Pierce", WHITE)
+def box_pierce(eq: Any, lags: int = 4) -> HypothesisTest:
+    """Box and Pierce's (1970) ``T sum(r_j**2)`` over the residuals' first autocorrelations.
+
+    It is chi-square with ``lags`` degrees of freedom, less the order of autoregressive errors.
+    """
+    return _portmanteau(eq, lags, small_sample=False)
+
+
+@reported("Ljung-Box", WHITE)
+def ljung_box(eq: Any, lags: int = 4) -> HypothesisTest:
+    """Ljung and Box's (1978) ``T (T + 2) sum(r_j**2 / (T - j))``; otherwise as `box_pierce`."""
+    return _portmanteau(eq, lags, small_sample=True)

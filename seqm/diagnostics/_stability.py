@@ -1,0 +1,108 @@
+"""Tests of whether the coefficients stay the same over time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats, Mask
+from seqm.data.table import Table
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, f_ratio, reported
+from seqm.diagnostics._rows import EquationRows
+from seqm.diagnostics._structure import span, square
+from seqm.errors import DataError
+from seqm.fitting.prediction import new_table, regressors_on
+from seqm.formula.expressions import Var, variables
+from seqm.inference.hypothesis import HypothesisTest
+
+
+@reported("Chow", "the coefficients do not change")
+def chow(eq: Any, at: Any = None) -> HypothesisTest:
+    """Chow's (1960) F test of a break, where ``at`` is the first period of the second part.
+
+    ``((SSR - SSR1 - SSR2) / k) / ((SSR1 + SSR2) / (T - 2k))``. A coefficient that one part cannot
+    estimate does not count, so a part shorter than k gives Chow's predictive test. After an IV fit
+    it is the Wald F of 2SLS with regressors and instruments both split (Andrews and Fair 1988).
+    By default the break is in the middle of the sample.
+    """
+    rows = EquationRows.of(eq, "Chow's test")
+    calendar, ticks = rows.clock.calendar, rows.rows.ticks
+    first = int(np.sort(ticks)[len(ticks) // 2]) if at is None else calendar.tick(at)
+    second = ticks >= first
+    if second.all() or not second.any():
+        if at is None:
+            raise NotApplicable("The middle period is the first; give another with at=.")
+        raise DataError(
+            f"at={at!r} leaves one part empty: the sample runs from "
+            f"{calendar.label(ticks.min())} to {calendar.label(ticks.max())}."
+        )
+    regression = rows.regression()
+    Z = regression.X if regression.Z is None else regression.Z
+    if regression.Z is not None and any(span(Z[p]).shape[1] >= p.sum() for p in (second, ~second)):
+        raise NotApplicable("After an IV fit each part needs more rows than instruments.")
+    shifting = regression.X[:, : len(rows.form.terms)]
+    wider = regression.adding(shifting * second[:, None], Z * second[:, None])
+    test = f_ratio(wider.f_statistic, (wider.df, wider.df_resid), CLASSICAL, rows.form.refit_note)
+    return replace(test, null=f"no break at {calendar.label(first)}")
+
+
+@reported("Post-sample prediction", "the equation holds after the sample")
+def post_sample(eq: Any, data: Any = None) -> HypothesisTest:
+    """The sum of n squared forecast errors over ``SSR / (T - k)``; chi-square with n degrees.
+
+    Forecasts take the actual values of all regressors. The test ignores the error in the
+    coefficients, so it rejects too often after a short sample; `chow` does not.
+
+    Parameters
+    ----------
+    data
+        By default the model's own, whose complete rows after ``sample=`` are forecast. Other data
+        need the left side too, and may hold rows of the sample for lags to reach.
+    """
+    rows = EquationRows.of(eq, "The post-sample prediction test")
+    fit, position = rows.fit, rows.position
+    table = rows.rows.table if data is None else new_table(fit, data)
+    actual = table.numbers(fit.problem.layout.equations[position].lhs.expr)
+    found = regressors_on(fit, position, table)
+    errors = actual - found.values @ fit.params[fit.design.slices[position]] - found.carried
+    weights = _weights(rows, table)
+    used = _is_new(rows, table, actual) & _is_known(rows, table) & (weights > 0)
+    used &= np.isfinite(found.values).all(axis=1)
+    if not used.any():
+        raise NotApplicable(
+            "No complete row follows the sample; end it with sample=, or give data=."
+        )
+    if not np.isfinite(errors[used]).all():
+        place = table.place(int(np.argmax(used & ~np.isfinite(errors))))
+        raise DataError(f"The left side is not finite at {place}; correct it or set it to NaN.")
+    variance = square(rows.own_residuals()) / fit.design.df_resid[position]
+    statistic = np.sum((errors**2 * weights / found.spread)[used]) / variance
+    note = "Assumes normal, classical errors, and ignores the error in the coefficients."
+    return chi2(statistic, int(used.sum()), note)
+
+
+def _is_known(eq: EquationRows, table: Table) -> Mask:
+    lhs = eq.fit.problem.layout.equations[eq.position].lhs
+    return np.asarray(table.present(variables(lhs.expr), slice(None)))
+
+
+def _weights(eq: EquationRows, table: Table) -> Floats:
+    name = eq.fit.problem.setup.selection.weights
+    if name is not None and name not in table.names:
+        raise NotApplicable("The fit is weighted, but the new data have no column of weights.")
+    return np.ones(len(table)) if name is None else table.numbers(Var(name))
+
+
+def _is_new(eq: EquationRows, table: Table, actual: Floats) -> Mask:
+    """Rows after the sample or, where the data have only row labels, rows that are not in it."""
+    own, timing = eq.rows.table, eq.rows.table.timing
+    dated = isinstance(own.frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if table is own or timing.time is not None or dated:
+        last = eq.clock.ticks[eq.rows.positions].max()
+        return np.asarray(table.clock.ticks > last)
+    lhs = eq.fit.problem.layout.equations[eq.position].lhs.expr
+    seen = set(zip(eq.rows.index, own.numbers(lhs)[eq.rows.positions], strict=True))
+    return np.array([row not in seen for row in zip(table.frame.index, actual, strict=True)])

@@ -1,0 +1,216 @@
+"""Tests of the strength of instruments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, reported, sentences
+from seqm.diagnostics._stock_yogo import stock_yogo
+from seqm.diagnostics._structure import (
+    Structure,
+    complement,
+    instrumented_form,
+    structure,
+    without,
+)
+from seqm.diagnostics._wald import (
+    coefficient_spread,
+    covariance_note,
+    exclusion_test,
+    quadratic_form,
+    require_clusters,
+    uncorrected,
+    variance_ratios,
+)
+from seqm.display.tables import Table
+from seqm.fitting.fit import Fit
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.moments.linalg import qr, solve_triangle
+from seqm.moments.threads import single_threaded
+
+_RULE_OF_THUMB = 10.0
+_UNIDENTIFIED = "the rank condition fails"
+
+
+@dataclass(frozen=True, repr=False)
+class StrengthTest(HypothesisTest):
+    """An F statistic of instrument strength.
+
+    Its p-value is for no identification at all, from the chi-square of ``statistic * excluded``.
+    Whether instruments are weak is judged by `critical_values`.
+
+    Attributes
+    ----------
+    endogenous, excluded
+        The numbers of instrumented regressors and of excluded instruments. A combination of
+        regressors that an identity makes equal to instruments counts as exogenous.
+    """
+
+    endogenous: int = 0
+    excluded: int = 0
+
+    @property
+    def critical_values(self) -> pd.Series:
+        """Stock and Yogo's values for these counts; see `stock_yogo`."""
+        return stock_yogo(self.endogenous, self.excluded)
+
+    def _law(self) -> str:
+        return f"chi2({self.df})/{self.excluded}"
+
+    def _tables(self) -> Iterator[Table]:
+        yield from super()._tables()
+        values = self.critical_values
+        if len(values):
+            rows = [[kind, f"{most:.0%}", f"{value:.2f}"] for (kind, most), value in values.items()]
+            title = "Stock-Yogo 5% critical values"
+            yield Table(["criterion", "at most", "critical value"], rows, title)
+
+
+def _require_order(eq: Structure) -> None:
+    if eq.excluded_count < eq.endogenous.shape[1]:
+        raise NotApplicable("There are fewer excluded instruments than instrumented regressors.")
+
+
+def _as_strength(eq: Structure, wald: float, *notes: str) -> StrengthTest:
+    declared, endogenous = eq.endogenous.shape[1], eq.first_stage_errors.shape[1]
+    excluded = eq.excluded_count - (declared - endogenous)
+    tied = "Regressors that add up to instruments count as exogenous." * (endogenous < declared)
+    test = chi2(wald, excluded - endogenous + 1, *notes, tied, eq.ties_note)
+    return StrengthTest(
+        **asdict(test) | {"statistic": wald / excluded}, endogenous=endogenous, excluded=excluded
+    )
+
+
+def _cragg_donald(eq: Structure) -> StrengthTest:
+    _require_order(eq)
+    return _as_strength(eq, eq.spare_rows * variance_ratios(eq.Z, eq.endogenous)[0], CLASSICAL)
+
+
+@reported("Cragg-Donald F", _UNIDENTIFIED, StrengthTest)
+def cragg_donald(eq: Any) -> StrengthTest:
+    """Cragg and Donald's (1993) minimum eigenvalue, in the F form of Stock and Yogo (2005).
+
+    ``(T - L) / K`` times the smallest eigenvalue of ``inv(Y'MY) Y'PY``, where Y holds the n
+    instrumented regressors net of the exogenous ones, and K of the L instruments are excluded.
+    K times the statistic is chi-square with ``K - n + 1`` degrees of freedom.
+    """
+    return _cragg_donald(instrumented_form(eq))
+
+
+@reported("Kleibergen-Paap F", _UNIDENTIFIED, StrengthTest)
+def kleibergen_paap(eq: Any) -> StrengthTest:
+    """Kleibergen and Paap's (2006) rk Wald statistic over K, with the fit's covariance type.
+
+    With classical errors it is `cragg_donald`, and with one instrumented regressor `first_stage_f`.
+    Stock and Yogo's critical values hold for classical errors only.
+    """
+    form = instrumented_form(eq)
+    basis, weakest = _weakest_direction(form)
+    choice, errors = form.fit.method.covariance, without(form.Z, weakest)
+    spread = coefficient_spread(form.fit, choice, basis, errors[:, None], form.spare_rows)
+    wald = quadratic_form(basis.T @ weakest, spread.matrix)
+    return _as_strength(form, wald, covariance_note(choice))
+
+
+@reported("Kleibergen-Paap LM", _UNIDENTIFIED)
+def kleibergen_paap_lm(eq: Any) -> HypothesisTest:
+    """Kleibergen and Paap's (2006) rk LM test, chi-square with ``K - n + 1`` degrees of freedom.
+
+    With classical errors it is T times the least squared canonical correlation (Anderson 1951).
+    """
+    form = instrumented_form(eq)
+    basis, weakest = _weakest_direction(form)
+    choice = uncorrected(form.fit.method.covariance)
+    require_clusters(form.fit.covariance.clusters, basis.shape[1])
+    spread = coefficient_spread(form.fit, choice, basis, weakest[:, None], form.nobs)
+    statistic = quadratic_form(basis.T @ weakest, spread.matrix)
+    return chi2(statistic, basis.shape[1], covariance_note(choice), form.ties_note)
+
+
+def _weakest_direction(eq: Structure) -> tuple[Floats, Floats]:
+    """The instruments that better-explained directions leave over, and the worst-explained one."""
+    _require_order(eq)
+    _ = eq.first_stage_errors
+    basis = qr(eq.endogenous)[0]
+    left, _, right = np.linalg.svd(eq.excluded.T @ basis)
+    return eq.excluded @ left[:, len(right) - 1 :], basis @ right[-1]
+
+
+@reported("First-stage F", "the instruments are irrelevant")
+def first_stage_f(eq: Any, term: str | None = None) -> HypothesisTest:
+    """The F test of the excluded instruments in one first stage, with the fit's covariance type.
+
+    Its degrees of freedom are ``(K, T - L)``. ``term`` names the regressor if there are several.
+    """
+    form = instrumented_form(eq)
+    j = form.endogenous_position(term)
+    test = exclusion_test(form, form.fit.method.covariance, form.excluded, form.endogenous[:, j])
+    return replace(test, name=f"First-stage F, {form.endogenous_terms[j]}")
+
+
+@reported("Sanderson-Windmeijer F", "its coefficient is unidentified")
+def sanderson_windmeijer(eq: Any, term: str | None = None) -> HypothesisTest:
+    """Sanderson and Windmeijer's (2016) first-stage F, given the other instrumented regressors.
+
+    The residual of a 2SLS regression of ``term`` on the others is tested against the instruments,
+    with ``(K - n + 1, T - L)`` degrees of freedom and the fit's covariance type.
+    """
+    form = instrumented_form(eq)
+    j = form.endogenous_position(term)
+    _require_order(form)
+    own, others = form.endogenous[:, j], qr(np.delete(form.endogenous, j, axis=1))[0]
+    rotation, triangle = qr(form.excluded.T @ others)
+    if not (np.abs(triangle.diagonal()) > 1e-10).all():
+        raise NotApplicable("The other instrumented regressors are not identified in these data.")
+    left = own - others @ solve_triangle(triangle, rotation.T @ (form.excluded.T @ own))
+    basis = form.excluded @ complement(rotation)
+    test = exclusion_test(form, form.fit.method.covariance, basis, left)
+    return replace(test, name=f"Sanderson-Windmeijer F, {form.endogenous_terms[j]}")
+
+
+def threshold(test: StrengthTest, method: str) -> tuple[float, str]:
+    """The value below which instruments count as weak for a method, and its source in words."""
+    values = test.critical_values
+    criteria = {
+        "2SLS bias": "a 2SLS bias of at most 10% of that of OLS",
+        "2SLS size": "a size of at most 10% in a 5% test after 2SLS",
+    }
+    if method in ("liml", "fuller"):
+        criteria = {"LIML size": "a size of at most 10% in a 5% test after LIML"} | criteria
+    for criterion, words in criteria.items():
+        if (criterion, 0.1) in values.index:
+            return float(values[criterion, 0.1]), f"Stock and Yogo's value for {words}"
+    return _RULE_OF_THUMB, "the rule of thumb"
+
+
+def weak_instrument_notes(fit: Fit, position: int | None) -> list[str]:
+    """Notes on one equation, or on all, whose instruments are weak. It reads no data."""
+    every = range(len(fit.design.equations)) if position is None else [position]
+    with single_threaded():
+        notes = [note for one in every if (note := _weakness(fit, one))]
+    if notes:
+        robust = "Cragg-Donald assumes classical errors." * fit.method.covariance.is_sandwich
+        advice = "Estimates and tests may then mislead; see first_stage() and diagnostics()."
+        notes[-1] = sentences(notes[-1], robust, advice)
+    return notes
+
+
+def _weakness(fit: Fit, position: int) -> str:
+    try:
+        eq = structure(fit, position, with_instruments=True)
+        test = _cragg_donald(eq)
+    except NotApplicable:
+        return ""
+    least, source = threshold(test, fit.method.name)
+    if test.statistic >= least:
+        return ""
+    return (
+        f"Equation '{eq.name}' has weak instruments: its Cragg-Donald F of {test.statistic:.2f} "
+        f"is below {least:.2f}, {source}."
+    )

@@ -1,0 +1,191 @@
+"""Tests on a whole system."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, fit_of, reported
+from seqm.diagnostics._structure import complement, span, square, without
+from seqm.diagnostics._wald import (
+    covariance_note,
+    covariance_root,
+    quadratic_form,
+    require_clusters,
+    uncorrected,
+)
+from seqm.errors import EstimationError, IdentificationError
+from seqm.estimators.design import Design
+from seqm.estimators.error_covariance import checked_sigma, fits_exactly
+from seqm.estimators.protocol import Scores
+from seqm.estimators.solving import instrument_bases, least_squares, owners, weighted_products
+from seqm.fitting.fit import Fit
+from seqm.fitting.score_sums import score_covariance
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.moments.linalg import block_diagonal, norms, qr, solve_triangle
+
+VALID = "the instruments are valid"
+_ONE_EQUATION = "It needs a system of two or more equations."
+
+
+def identified_design(fit: Fit) -> Design:
+    """The system with its instruments and the divisor T, whichever method fitted it."""
+    if fit.ar is not None:
+        raise NotApplicable("It does not allow for autoregressive errors; use hansen_j.")
+    try:
+        return fit.problem.instrumented_design
+    except IdentificationError as error:
+        raise NotApplicable(str(error)) from error
+
+
+def iterated_j(fit: Fit) -> float | None:
+    """The J of an iterated GMM fit, which differs from that of two steps."""
+    if fit.method.name != "gmm" or not getattr(fit.method.estimator, "iterate", False):
+        return None
+    if fit.method.covariance.corrected or fit.method.debiased or not fit.estimate.converged:
+        return None
+    return float(fit.estimate.details["j_statistic"])
+
+
+class _Moments(NamedTuple):
+    """``Z'e`` at 2SLS, in units of the errors. ``used`` and ``spare`` split its space in two."""
+
+    bases: list[Floats]
+    residuals: Floats
+    used: Floats
+    spare: Floats
+
+    @property
+    def values(self) -> Floats:
+        pairs = zip(self.bases, self.residuals.T, strict=True)
+        return np.concatenate([basis.T @ errors for basis, errors in pairs])
+
+    def classical_covariance(self, nobs: int) -> Floats:
+        return weighted_products(self.bases, self.residuals.T @ self.residuals / nobs)
+
+
+def _moments(fit: Fit) -> _Moments:
+    design = identified_design(fit)
+    bases, params = instrument_bases(design), least_squares(design).params
+    try:
+        sizes = np.sqrt(checked_sigma(design, params).diagonal())
+    except EstimationError as error:
+        raise NotApplicable(str(error)) from error
+    if any(basis.shape[1] >= design.nobs for basis in bases):
+        raise NotApplicable("There are no more rows than instruments.")
+    # Equations that constraints tie share a unit, which leaves their 2SLS estimates as they are.
+    ties = np.array(design.ties)
+    units = np.array([sizes[ties == tie].max() for tie in ties])
+    used = block_diagonal(
+        [z.T @ eq.projection[0] for z, eq in zip(bases, design.equations, strict=True)]
+    )
+    if design.restriction is not None:
+        triangles = [eq.projection[1] for eq in design.equations]
+        moves = block_diagonal(triangles) / units[owners(triangles), None]
+        used = used @ qr(moves @ design.restriction.directions)[0]
+    if len(used) == used.shape[1]:
+        raise NotApplicable("Every equation is exactly identified: no instrument is spare.")
+    return _Moments(bases, design.residuals(params) / units, used, complement(used))
+
+
+@reported("Hansen-Sargan", VALID)
+def hansen_sargan(res: Any) -> HypothesisTest:
+    """The test of all over-identifying restrictions of a system, its constraints among them.
+
+    With classical errors it is the minimum of the 3SLS criterion, ``e'(inv(S) kron P)e`` where the
+    equations share their instruments, with S from the 2SLS residuals over T. With another
+    covariance type it is Hansen's (1982) J of two-step GMM. It is chi-square, with the number of
+    moments less that of the free coefficients.
+    """
+    fit = fit_of(res)
+    moments, choice = _moments(fit), uncorrected(fit.method.covariance)
+    spare = moments.spare
+    if choice.is_sandwich:
+        require_clusters(fit.covariance.clusters, spare.shape[1])
+        if fit.design.nobs <= spare.shape[1]:
+            raise NotApplicable("A robust weight needs more rows than there are restrictions.")
+        scores = Scores(moments.bases, moments.residuals)
+        covariance = score_covariance(fit.observations, choice, scores).matrix
+    else:
+        covariance = moments.classical_covariance(fit.design.nobs)
+    statistic = iterated_j(fit) or quadratic_form(
+        spare.T @ moments.values, spare.T @ covariance @ spare
+    )
+    return chi2(statistic, spare.shape[1], covariance_note(choice))
+
+
+@reported("Hausman, 2SLS against 3SLS", "3SLS is consistent")
+def hausman(res: Any) -> HypothesisTest:
+    """Hausman's (1978) ``d' pinv(V2 - V3) d``, where d is the 2SLS less the 3SLS estimate.
+
+    Both covariances use the S of the 2SLS residuals over T, and V2 has its blocks across equations,
+    so the statistic is never negative. It is chi-square, with the rank of ``V2 - V3``.
+    """
+    fit = fit_of(res)
+    if len(fit.design.equations) < 2:
+        raise NotApplicable(_ONE_EQUATION)
+    moments = _moments(fit)
+    covariance, (_, _, used, spare) = moments.classical_covariance(fit.design.nobs), moments
+    spare_root, used_root = (covariance_root(part.T @ covariance @ part) for part in (spare, used))
+    # 3SLS moves away from 2SLS by those spare moments that are correlated with the used ones.
+    across = solve_triangle(spare_root, spare.T @ covariance @ used, transposed=True)
+    directions = span(solve_triangle(used_root, across.T, transposed=True).T)
+    if not directions.size:
+        raise NotApplicable("2SLS and 3SLS coincide in this system.")
+    whitened = solve_triangle(spare_root, spare.T @ moments.values, transposed=True)
+    return chi2(square(directions.T @ whitened), directions.shape[1], CLASSICAL)
+
+
+@reported("Breusch-Pagan", "the error covariance is diagonal")
+def breusch_pagan(res: Any) -> HypothesisTest:
+    """Breusch and Pagan's (1980) T times the sum of the residuals' squared correlations.
+
+    It is chi-square with ``m (m - 1) / 2`` degrees of freedom, for m equations. With endogenous
+    regressors that sum is too large, so after an IV fit the correlations are those of 2SLS, and
+    their covariance allows for the error in the coefficients.
+    """
+    fit = fit_of(res)
+    if len(fit.design.equations) < 2:
+        raise NotApplicable(f"{_ONE_EQUATION} For a changing variance, use heteroskedasticity.")
+    if fits_exactly(fit.design, fit.params).any():
+        raise NotApplicable("An equation fits the data exactly.")
+    if fit.design.uncorrelated:
+        raise NotApplicable("The model needs uncorrelated errors for its identification.")
+    if fit.method.uses_instruments and fit.problem.has_endogenous:
+        return _diagonal_after_iv(identified_design(fit))
+    correlations = _correlations(fit.residuals)
+    note = "Assumes classical errors and exogenous regressors."
+    return chi2(fit.design.nobs * square(correlations), len(correlations), note)
+
+
+def _correlations(residuals: Floats) -> Floats:
+    units = residuals / norms(residuals)
+    return np.asarray((units.T @ units)[np.triu_indices(units.shape[1], 1)])
+
+
+def _diagonal_after_iv(design: Design) -> HypothesisTest:
+    """``T r' inv(I + T G V G') r``, where G is the derivative of r by the coefficients."""
+    from scipy.sparse import lil_matrix
+
+    sigma = design.sigma(design.residuals(least_squares(design).params))
+    estimate = least_squares(design, np.diag(sigma.diagonal()))
+    assert estimate.root is not None
+    residuals = design.residuals(estimate.params)
+    sizes, correlations = norms(residuals), _correlations(residuals)
+    first, second = np.triu_indices(len(sizes), 1)
+    gradients = lil_matrix((len(first), len(estimate.params)))
+    for i, (eq, basis) in enumerate(zip(design.equations, instrument_bases(design), strict=True)):
+        pairs = np.flatnonzero((first == i) | (second == i))
+        others = first[pairs] + second[pairs] - i
+        # A regressor that is an instrument is uncorrelated with every error.
+        unexplained = without(basis, eq.X)
+        gradients[pairs, design.slices[i]] = (
+            (residuals[:, others] / sizes[others]).T @ unexplained / sizes[i]
+        )
+    gradients, root = gradients.tocsr() * np.sqrt(design.nobs), estimate.root
+    inner = np.eye(root.shape[1]) + root.T @ (gradients.T @ gradients @ root)
+    moved = root.T @ (gradients.T @ correlations)
+    statistic = design.nobs * (square(correlations) - moved @ np.linalg.solve(inner, moved))
+    return chi2(statistic, len(first), CLASSICAL, "From 2SLS, allowing for its estimation error.")

@@ -1,0 +1,95 @@
+"""Quadratic forms in regression coefficients, with classical or robust covariances."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, f_ratio
+from seqm.diagnostics._structure import NEGLIGIBLE, Structure, square, without
+from seqm.estimators.protocol import Scores
+from seqm.fitting.fit import Fit
+from seqm.fitting.score_sums import score_covariance
+from seqm.inference.covariance import CovarianceChoice
+from seqm.inference.hypothesis import HypothesisTest
+from seqm.moments.linalg import cholesky, qr, solve_triangle
+
+NONROBUST = CovarianceChoice()
+
+
+class Spread(NamedTuple):
+    """A covariance, and the denominator degrees of freedom of an F test that uses it."""
+
+    matrix: Floats
+    df: int
+
+
+def covariance_note(choice: CovarianceChoice) -> str:
+    return f"{robustness(choice).capitalize()}." if choice.is_sandwich else CLASSICAL
+
+
+def robustness(choice: CovarianceChoice) -> str:
+    robust_to = {"cluster": "clustering", "HAC": "heteroskedasticity and autocorrelation"}
+    return f"robust to {robust_to.get(choice.kind, 'heteroskedasticity')}"
+
+
+def uncorrected(choice: CovarianceChoice) -> CovarianceChoice:
+    return replace(choice, corrected=False)
+
+
+def coefficient_spread(
+    fit: Fit, choice: CovarianceChoice, basis: Floats, residuals: Floats, df_resid: int
+) -> Spread:
+    """For the coefficients on orthonormal columns, in one regression a column of ``residuals``."""
+    if not choice.is_sandwich:
+        return Spread(np.kron(residuals.T @ residuals / df_resid, np.eye(basis.shape[1])), df_resid)
+    scores = Scores([basis] * residuals.shape[1], residuals)
+    meat, clusters = score_covariance(fit.observations, choice, scores)
+    if choice.corrected:
+        meat = meat * (fit.design.nobs - bool(clusters)) / df_resid
+    return Spread(meat, min(df_resid, clusters - 1) if clusters else df_resid)
+
+
+def require_clusters(clusters: int | None, count: int) -> None:
+    if clusters is not None and clusters <= count:
+        raise NotApplicable(f"{clusters} clusters are too few for {count} restrictions.")
+
+
+def covariance_root(matrix: Floats) -> Floats:
+    root = cholesky(matrix)
+    if root is None or not (root.diagonal() ** 2 > 1e-12 * matrix.diagonal().max()).all():
+        raise NotApplicable(
+            f"The covariance of the {len(matrix)} restrictions is singular, as with too few rows "
+            "or clusters, or a dummy for one of them."
+        )
+    return root
+
+
+def quadratic_form(vector: Floats, matrix: Floats) -> float:
+    return square(solve_triangle(covariance_root(matrix), vector, transposed=True))
+
+
+def exclusion_test(
+    eq: Structure, choice: CovarianceChoice, basis: Floats, target: Floats, *notes: str
+) -> HypothesisTest:
+    """The F test of orthonormal combinations of the instruments, in a regression on them all."""
+    residuals, count = without(eq.Z, target), basis.shape[1]
+    notes = (covariance_note(choice), *notes, eq.ties_note)
+    if square(residuals) <= NEGLIGIBLE**2 * square(target):
+        return f_ratio(math.inf, (count, eq.spare_rows), "The instruments fit exactly.")
+    spread = coefficient_spread(eq.fit, choice, basis, residuals[:, None], eq.spare_rows)
+    statistic = quadratic_form(basis.T @ target, spread.matrix) / count
+    return f_ratio(statistic, (count, spread.df), *notes)
+
+
+def variance_ratios(Z: Floats, columns: Floats) -> Floats:
+    """The stationary values of ``u'Pu / u'Mu`` over combinations ``u`` of columns, ascending."""
+    basis = qr(columns)[0]
+    explained = np.linalg.svd(Z.T @ basis, compute_uv=False)
+    explained = np.pad(explained, (0, basis.shape[1] - len(explained)))[::-1]
+    left = np.linalg.svd(without(Z, basis), compute_uv=False)
+    return np.asarray((explained / np.maximum(left, 1e-30)) ** 2)

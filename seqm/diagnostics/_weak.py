@@ -1,0 +1,271 @@
+"""Tests and confidence sets that keep their level however weak the instruments are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import linalg, special
+
+from seqm._types import Floats
+from seqm.diagnostics._confidence_set import ConfidenceSet, accepted_intervals
+from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, f_ratio, reported, sentences
+from seqm.diagnostics._structure import Structure, instrumented_form, square, without
+from seqm.diagnostics._wald import (
+    coefficient_spread,
+    covariance_root,
+    exclusion_test,
+    variance_ratios,
+)
+from seqm.display.tables import Table
+from seqm.errors import EstimationError, SeqmError, listing
+from seqm.inference.hypothesis import HypothesisTest, check_level
+from seqm.moments.linalg import cholesky, qr, solve_triangle
+
+Intervals = list[tuple[float, float]]
+_NULL = "the coefficients have the values given"
+_AT_LIML = "Other instrumented coefficients are at their LIML values under the null."
+
+
+@dataclass(frozen=True, repr=False)
+class InvertibleTest(HypothesisTest):
+    """A test on the coefficients of instrumented regressors, which gives a confidence set."""
+
+    _invert: Callable[[str | None, float], tuple[str, Intervals]] | None = field(
+        default=None, compare=False
+    )
+    _term: str | None = None
+
+    def conf_set(self, alpha: float = 0.05, term: str | None = None) -> ConfidenceSet:
+        """The values of one coefficient that the test does not reject at level ``alpha``.
+
+        ``term`` is needed where several were tested; the others are then left free, which
+        assumes classical errors. The set may be unbounded, disjoint or empty.
+        """
+        check_level(alpha)
+        if self._invert is None:
+            raise EstimationError(f"{self.name} gives no confidence set here. {self.note}")
+        term, intervals = self._invert(term or self._term, alpha)
+        return ConfidenceSet(self.name, term, alpha, tuple(intervals))
+
+    def _tables(self) -> Iterator[Table]:
+        for table in super()._tables():
+            sets = [] if self._term is None else [self.conf_set()._sentence()]
+            yield replace(table, notes=[*table.notes, *sets])
+
+
+@dataclass(frozen=True)
+class _Hypothesis:
+    """``errors`` is the left side less the tested part; ``free`` has the untested regressors."""
+
+    eq: Structure
+    values: dict[int, float]
+
+    @property
+    def errors(self) -> Floats:
+        tested = self.eq.endogenous[:, list(self.values)]
+        values: Floats = np.array(list(self.values.values()))
+        return without(self.eq.included, self.eq.y) - tested @ values
+
+    @property
+    def free(self) -> Floats:
+        return np.delete(self.eq.endogenous, list(self.values), axis=1)
+
+    @property
+    def df(self) -> int:
+        if self.eq.excluded_count <= self.free.shape[1]:
+            raise NotApplicable("The untested coefficients use up all the excluded instruments.")
+        return int(self.eq.excluded_count - self.free.shape[1])
+
+    def ratios(self, *columns: Floats) -> Floats:
+        return self.eq.spare_rows * variance_ratios(self.eq.Z, np.column_stack(columns))
+
+    @property
+    def least(self) -> float:
+        """The chi-square form of Anderson-Rubin, minimised over the untested coefficients."""
+        return float(self.ratios(self.free, self.errors)[0])
+
+    def outcome(self, test: HypothesisTest, invert: Any) -> InvertibleTest:
+        terms = self.eq.endogenous_terms
+        null = ", ".join(f"{terms[j]} = {value:g}" for j, value in self.values.items())
+        only = terms[next(iter(self.values))] if len(self.values) == 1 else None
+        fields = asdict(replace(test, null=null))
+        return InvertibleTest(**fields, _invert=partial(invert, self.eq), _term=only)
+
+
+def _hypothesis(result: Any, value: Any) -> _Hypothesis:
+    eq = instrumented_form(result)
+    if eq.fit.ar is not None:
+        raise NotApplicable("It does not allow for estimated autoregressive errors.")
+    count = eq.endogenous.shape[1]
+    named = hasattr(value, "keys")
+    positions = (
+        [eq.endogenous_position(term) for term, _ in value.items()] if named else range(count)
+    )
+    try:
+        given = np.array([one for _, one in value.items()] if named else value, dtype=float)
+    except (TypeError, ValueError):
+        given = np.array(math.nan)
+    if given.shape not in ((), (len(positions),)) or not given.size or not np.isfinite(given).all():
+        raise SeqmError(
+            f"value must be a finite number, one for each of {listing(eq.endogenous_terms)}, or "
+            f"a dict by term, not {value!r}."
+        )
+    net = without(eq.included, eq.y)
+    if square(without(qr(eq.endogenous)[0], net)) <= 1e-20 * square(net):
+        raise NotApplicable("The equation fits the data exactly.")
+    values = np.broadcast_to(given, len(positions)).tolist()
+    return _Hypothesis(eq, dict(zip(positions, values, strict=True)))
+
+
+@reported("Anderson-Rubin", _NULL, InvertibleTest)
+def anderson_rubin(eq: Any, value: Any = 0.0) -> InvertibleTest:
+    """Anderson and Rubin's (1949) test of the coefficients of the instrumented regressors.
+
+    The F test of the K excluded instruments in the regression of ``y - Y value`` on all L, with
+    ``(K, T - L)`` degrees of freedom and the fit's covariance type.
+
+    Parameters
+    ----------
+    value
+        One number for all those coefficients, one for each, or a dict by term. Each that a dict
+        leaves out is estimated under the null and takes one from K (Guggenberger, Kleibergen,
+        Mavroeidis and Chen 2012); that form assumes classical errors.
+    """
+    null = _hypothesis(eq, value)
+    form = null.eq
+    if null.free.size:
+        df = null.df, form.spare_rows
+        test = f_ratio(null.least / null.df, df, CLASSICAL, _AT_LIML, form.ties_note)
+    else:
+        test = exclusion_test(form, form.fit.method.covariance, form.excluded, null.errors)
+    return null.outcome(test, _invert_anderson_rubin)
+
+
+@reported("Conditional LR", _NULL, InvertibleTest)
+def conditional_lr(eq: Any, value: Any = 0.0) -> InvertibleTest:
+    """Moreira's (2003) conditional likelihood-ratio test, for classical errors.
+
+    ``(T - L) u'Pu / u'Mu`` at ``u = y - Y value``, less its minimum over all values. The p-value is
+    conditional on the strength of the instruments. ``value`` is as in `anderson_rubin`. For all of
+    several coefficients, or one of them, it is the bound of Kleibergen (2007, 2021).
+    """
+    null = _hypothesis(eq, value)
+    form, tested = null.eq, len(null.values)
+    if null.df < tested or (tested > 1 and null.free.size):
+        raise NotApplicable("It tests one or all coefficients, of an identified equation.")
+    ratios = null.ratios(form.endogenous, null.errors)
+    statistic = max(null.least - ratios[0], 0.0)
+    strength = ratios[1] - statistic if tested == 1 else _strength_under(null)
+    pvalue = _conditional_pvalue(statistic, strength, null.df, tested)
+    bound = "The p-value is an upper bound." * (form.endogenous.shape[1] > 1)
+    note = sentences(CLASSICAL, _AT_LIML * bool(null.free.size), bound, form.ties_note)
+    test = HypothesisTest("", "", float(statistic), pvalue, tested, "CLR", note)
+    return null.outcome(test, _invert_conditional_lr)
+
+
+def _strength_under(null: _Hypothesis) -> float:
+    """The smallest concentration of the regressors, purged of their covariance with the errors."""
+    regressors, left = null.eq.endogenous, without(null.eq.Z, null.errors)
+    return float(
+        null.ratios(regressors - np.outer(null.errors, left @ regressors / square(left)))[0]
+    )
+
+
+def _conditional_pvalue(statistic: float, strength: float, df: int, tested: int) -> float:
+    """A mixture of chi-square tails over a beta law (Andrews, Moreira and Stock 2007)."""
+    from scipy.integrate import quad
+
+    if df == tested or statistic <= 0:
+        return float(special.chdtrc(tested, max(statistic, 0.0)))
+    floor = statistic / (statistic + max(strength, 0.0))
+
+    def weighted_tail(angle: float) -> float:
+        sine, cosine = math.sin(angle), math.cos(angle)
+        tail = special.chdtrc(df, statistic / (floor + (1 - floor) * sine**2))
+        return float(tail * cosine ** (df - tested - 1) * sine ** (tested - 1))
+
+    # The tail rises where the sine passes this, which for a small statistic is close to zero.
+    knee = math.asin(min(math.sqrt(statistic / df), 0.9))
+    area = quad(weighted_tail, 0, math.pi / 2, points=[knee], epsabs=0, epsrel=1e-9, limit=200)[0]
+    return min(float(2 * area / special.beta((df - tested) / 2, tested / 2)), 1.0)
+
+
+def _invert_anderson_rubin(eq: Structure, term: str | None, alpha: float) -> tuple[str, Intervals]:
+    j = eq.endogenous_position(term)
+    null = _Hypothesis(eq, {j: 0.0})
+    if eq.fit.method.covariance.is_sandwich and not null.free.size:
+        return eq.endogenous_terms[j], _robust_set(null, alpha)
+    most = null.df * special.fdtri(null.df, eq.spare_rows, 1 - alpha)
+    return eq.endogenous_terms[j], _ratio_at_most(null, most)
+
+
+def _invert_conditional_lr(eq: Structure, term: str | None, alpha: float) -> tuple[str, Intervals]:
+    """The p-value falls as the Anderson-Rubin statistic rises (Mikusheva 2010)."""
+    from scipy.optimize import brentq
+
+    j = eq.endogenous_position(term)
+    null = _Hypothesis(eq, {j: 0.0})
+    first, second = null.ratios(eq.endogenous, null.errors)[:2]
+
+    def excess(statistic: float) -> float:
+        return _conditional_pvalue(statistic, second - statistic, null.df, 1) - alpha
+
+    highest = min(second - first, 2 * special.chdtri(null.df, alpha))
+    if excess(highest) >= 0:
+        return eq.endogenous_terms[j], [(-math.inf, math.inf)]
+    return eq.endogenous_terms[j], _ratio_at_most(null, first + brentq(excess, 0, highest))
+
+
+def _standardised(null: _Hypothesis) -> tuple[Floats, Callable[[Intervals], Intervals]]:
+    """Orthonormal ``[free, x, e]``, and the map from t in ``e - t x`` to the coefficient."""
+    tested = null.eq.endogenous[:, list(null.values)]
+    basis, triangle = qr(np.column_stack([null.free, tested, null.errors]))
+    center, unit = triangle[-2:, -1] / triangle[-2, -2]
+    basis[:, -1] *= np.sign(unit)
+    return basis, lambda found: [
+        (float(center + abs(unit) * low), float(center + abs(unit) * high)) for low, high in found
+    ]
+
+
+def _ratio_at_most(null: _Hypothesis, most: float) -> Intervals:
+    """Where `_Hypothesis.least` is at most ``most``: a quadratic inequality."""
+    basis, restore = _standardised(null)
+    explained, left = null.eq.Z.T @ basis, without(null.eq.Z, basis)
+    form = explained.T @ explained - most / null.eq.spare_rows * left.T @ left
+    root = cholesky(form[:-2, :-2])
+    if root is None:
+        return [(-math.inf, math.inf)]
+    taken = solve_triangle(root, form[:-2, -2:], transposed=True)
+    (xx, xe), (_, ee) = form[-2:, -2:] - taken.T @ taken
+    polynomial = [xx, -2 * xe, ee]
+    ends = np.roots(polynomial).real.tolist()
+    return restore(accepted_intervals(ends, lambda t: bool(np.polyval(polynomial, t) <= 0)))
+
+
+def _robust_set(null: _Hypothesis, alpha: float) -> Intervals:
+    """The ends solve ``det(c V(t) - g(t) g(t)') = 0``, a quadratic eigenvalue problem."""
+    eq, count = null.eq, null.df
+    basis, restore = _standardised(null)
+    choice, errors = eq.fit.method.covariance, without(eq.Z, basis)
+    spread = coefficient_spread(eq.fit, choice, eq.excluded, errors, eq.spare_rows)
+    moments = (eq.excluded.T @ basis).ravel(order="F")
+    most = count * special.fdtri(count, spread.df, 1 - alpha)
+    covariance_root(spread.matrix[:count, :count] + spread.matrix[count:, count:])
+    form = most * spread.matrix - np.outer(moments, moments)
+    form /= np.abs(form).max()
+    xx, ee = form[:count, :count], form[count:, count:]
+    mixed = form[:count, count:] + form[count:, :count]
+    zero, one = np.zeros_like(xx), np.eye(count)
+    ends = linalg.eigvals(
+        np.block([[zero, one], [-ee, mixed]]), np.block([[one, zero], [zero, xx]])
+    )
+
+    def accepts(t: float) -> bool:
+        return cholesky(ee - t * mixed + t * t * xx) is not None
+
+    return restore(accepted_intervals(ends[np.isfinite(ends)].real.tolist(), accepts))
