@@ -94,30 +94,28 @@ class AutoregressiveErrors(Iterative):
         return size if math.isfinite(size) else math.inf, params
 
     def estimate(self, design: Design) -> Estimate:
-        """The sum of squares can have two minima, so the search starts from a grid."""
-        rho = min(
-            (value * np.eye(self.order)[0] for value in _GRID),
-            key=lambda r: self._profile(design, r)[0],
-        )
-        size, params = self._profile(design, rho)
-        refuse_exact_fits(self.differenced(design, rho), params)
-        criterion, settled, iterations = math.inf, False, 0
-        while not settled and iterations < self.maxiter:
+        """The sum of squares can have several minima, so searches start from grids."""
+
+        def size(rho: Floats) -> float:
+            return self._profile(design, rho)[0]
+
+        axes = np.eye(self.order)[sorted({0, self.order - 1})]
+        starts = [min(np.outer(_GRID, axis), key=size) for axis in axes]
+        starts += [np.zeros(self.order)] * (self.order > 1)
+        found = [self._descend(design, start) for start in starts]
+        return min(found, key=lambda estimate: size(estimate.details["rho"]))
+
+    def _descend(self, design: Design, start: Floats) -> Estimate:
+        def advance(rho: Floats) -> tuple[Floats, float]:
+            size, params = self._profile(design, rho)
             step = least_squares(self.linearised(design, rho, params)).params[-self.order :] - rho
-            previous, criterion = criterion, float(np.abs(step).max()) * math.sqrt(design.nobs)
-            for _ in range(40):
-                if (trial := self._profile(design, rho + step))[0] <= size * (1 + 1e-12):
-                    rho, (size, params) = rho + step, trial
-                    break
-                step = step / 2
-            settled, iterations = self.has_settled(criterion, previous), iterations + 1
-        return Estimate(
-            params,
-            converged=settled,
-            iterations=iterations,
-            criterion=criterion,
-            details={"rho": rho},
-        )
+            shorter = (rho + step / 2**halvings for halvings in range(40))
+            better = (r for r in shorter if self._profile(design, r)[0] <= size * (1 + 1e-12))
+            return next(better, rho), float(np.abs(step).max()) * math.sqrt(design.nobs)
+
+        refuse_exact_fits(self.differenced(design, start), self._profile(design, start)[1])
+        rho, ending = self.run(advance, start)
+        return ending.mark(Estimate(self._profile(design, rho)[1], details={"rho": rho}))
 
 
 def _widened(restriction: Restriction | None, more: int) -> Restriction | None:
@@ -154,12 +152,10 @@ def run_with_ar(
         state = {name: getattr(found, name) for name in ("converged", "iterations", "criterion")}
         fit = finish(problem, method, used, replace(least_squares(used), **state))
     cov = (
-        fit.covariance.matrix[count:, count:]
-        if ar_cov == "joint"
-        else _asymptotic_cov(rho, design.nobs)
+        fit.covariance.matrix[count:, count:] if ar_cov == "joint" else precision(rho) / design.nobs
     )
     notes = list(fit.notes)
-    if np.abs(np.roots([1, *-rho])).max() >= 1:
+    if not is_stationary(rho):
         notes.append(
             "The fitted errors are not stationary, so the usual tests do not hold. Try differences."
         )
@@ -175,9 +171,21 @@ def run_with_ar(
     )
 
 
-def _asymptotic_cov(rho: Floats, nobs: int) -> Floats:
-    """The inverse autocovariance matrix of the process, over T; ``(1 - rho**2) / T`` for AR(1)."""
+def fit_at(problem: Problem, method: Method, rho: Floats) -> Fit:
+    """The fit at a ``rho`` that was found in another way."""
+    errors = AutoregressiveErrors(problem=problem, order=len(rho))
+    design = errors.differenced(design_for(problem, method), rho)
+    fit = finish(problem, method, design, least_squares(design))
+    return replace(fit, ar=Autoregression(rho, precision(rho) / design.nobs, False))
+
+
+def is_stationary(rho: Floats) -> bool:
+    return bool(np.abs(np.roots([1, *-rho])).max() < 1)
+
+
+def precision(rho: Floats) -> Floats:
+    """The inverse covariance of p successive errors, with unit innovations: ``1 - rho**2``."""
     from scipy.linalg import toeplitz
 
     forward, backward = np.tril(toeplitz(np.append(1, -rho[:-1]))), np.tril(toeplitz(rho[::-1]))
-    return np.asarray((forward @ forward.T - backward @ backward.T) / nobs)
+    return np.asarray(forward @ forward.T - backward @ backward.T)

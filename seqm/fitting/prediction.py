@@ -13,6 +13,7 @@ from seqm.data.reading import table_for
 from seqm.data.table import ALL_ROWS, Table
 from seqm.errors import DataError
 from seqm.fitting.autoregression import lagged_column
+from seqm.fitting.carried_errors import carried_errors
 from seqm.fitting.fit import Fit
 from seqm.formula.expressions import Expr, variables
 
@@ -64,7 +65,8 @@ def regressors_on(fit: Fit, position: int, table: Table) -> Regressors:
     values = _evaluated(table, fit.problem.layout.equations[position].regressors)
     if fit.ar is None:
         return Regressors(table.frame.index, values)
-    return _with_carried_errors(fit, table, values)
+    carried, spread = carried_errors(fit, table)
+    return Regressors(table.frame.index, values - carried[:, 1:], carried[:, 0], spread)
 
 
 def _evaluated(table: Table, columns: tuple[Column, ...]) -> Floats:
@@ -79,54 +81,3 @@ def _evaluated(table: Table, columns: tuple[Column, ...]) -> Floats:
                     f"{column.label} is {numbers[row]} at {table.place(row)} of the new data."
                 )
     return values
-
-
-def _with_carried_errors(fit: Fit, table: Table, values: Floats) -> Regressors:
-    """Past errors come from the new data or the model's own; unknown ones follow their process.
-
-    An error is kept as the row ``[y, X]``, so that standard errors see how it depends on ``params``.
-    """
-    assert fit.ar is not None
-    rho, (eq,) = fit.ar.rho, fit.problem.layout.equations
-    known: dict[tuple[Any, int], Floats] = {}
-    # Row numbers of other data say nothing of where those stand in time.
-    dated = (
-        table.timing.time is not None
-        or table.clock.calendar.unit != "integer"
-        or table.frame.index[0] != 0
-    )
-    own = [fit.observations.sample.source.whole("Prediction with autoregressive errors")]
-    for one in [*(own if dated else []), table]:
-        if all(var.name in one.names or var.name in one.computed for var in variables(eq.lhs.expr)):
-            rows = np.column_stack(
-                [one.numbers(column.expr) for column in (eq.lhs, *eq.regressors)]
-            )
-            known |= {
-                key: row
-                for key, row in zip(_keys(one), rows, strict=True)
-                if np.isfinite(row).all()
-            }
-    impulse = [1.0]
-    carried, spread = np.zeros((len(table), 1 + values.shape[1])), np.ones(len(table))
-    for row, (entity, tick) in enumerate(_keys(table)):
-        start = (
-            max((t for e, t in known if e == entity and t < tick), default=None)
-            if (entity, tick - 1) not in known
-            else tick - 1
-        )
-        if start is None:
-            continue
-        path = [known.get((entity, start - j), np.zeros(carried.shape[1])) for j in range(len(rho))]
-        for _ in range(tick - start):
-            path = [np.dot(rho, path), *path[:-1]]
-        while len(impulse) < tick - start:
-            recent = impulse[: -len(rho) - 1 : -1]
-            impulse.append(float(np.dot(rho[: len(recent)], recent)))
-        carried[row], spread[row] = path[0], np.sum(np.square(impulse[: tick - start]))
-    return Regressors(table.frame.index, values - carried[:, 1:], carried[:, 0], spread)
-
-
-def _keys(table: Table) -> list[tuple[Any, int]]:
-    entity = table.timing.entity
-    entities = [None] * len(table) if entity is None else table.series(entity).tolist()
-    return list(zip(entities, table.clock.ticks.tolist(), strict=True))

@@ -12,8 +12,8 @@ import pandas as pd
 from seqm._types import Floats
 from seqm.display.tables import Displayed, Table
 from seqm.errors import DataError, DataWarning, listing, warn
-from seqm.timeseries.cointegration._options import one_of, whole_number
-from seqm.timeseries.cointegration._series import Calendar, as_frame, chosen, numbers
+from seqm.timeseries.options import one_of, whole_number
+from seqm.timeseries.dated import Calendar, as_frame, chosen, numbers
 
 __all__ = ["SeasonalAdjustment", "seasonal_adjust"]
 

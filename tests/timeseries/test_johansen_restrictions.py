@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from seqm import datasets
 from seqm.errors import ConvergenceWarning, EstimationError, FormulaError, IdentificationError
 from seqm.timeseries import johansen
-from seqm.timeseries.cointegration import _search
+from seqm.timeseries.cointegration import search
 
 DENMARK = datasets.load("denmark")[["LRM", "LRY", "IBO", "IDE"]]
 RESULT = johansen(DENMARK, lags=2, deterministic="ci", seasons=4)
@@ -111,7 +111,7 @@ def test_default_normalisation_skips_what_restrictions_have_fixed():
 
 
 def test_unfinished_search_warns(monkeypatch):
-    monkeypatch.setattr(_search, "_ITERATIONS", 1)
+    monkeypatch.setattr(search, "_ITERATIONS", 1)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         test = RESULT.restrict(2, beta=TWO_RELATIONS)
     assert not test.converged

@@ -11,13 +11,13 @@ import pandas as pd
 
 from seqm.display.tables import Displayed, Table, number, probability
 from seqm.errors import DataError, EstimationError, listing
-from seqm.timeseries.cointegration._cases import case_of, critical_values, pvalues
-from seqm.timeseries.cointegration._model_text import Terms, write
-from seqm.timeseries.cointegration._options import one_of, whole_number
-from seqm.timeseries.cointegration._reduced_rank import canonical
-from seqm.timeseries.cointegration._series import Calendar, as_frame, chosen, existing
-from seqm.timeseries.cointegration._vecm import Specification, Vecm, build
-from seqm.timeseries.cointegration._vectors import (
+from seqm.timeseries.cointegration.cases import case_of, critical_values, pvalues
+from seqm.timeseries.cointegration.model_text import Terms, write
+from seqm.timeseries.options import one_of, whole_number
+from seqm.timeseries.cointegration.reduced_rank import canonical
+from seqm.timeseries.dated import Calendar, as_frame, chosen, existing
+from seqm.timeseries.cointegration.vecm import Specification, Vecm, build
+from seqm.timeseries.cointegration.vectors import (
     CointegratingVectors,
     estimate,
     labelled_alpha,

@@ -10,11 +10,11 @@ import numpy as np
 
 from seqm._types import Floats
 from seqm.errors import EstimationError, FormulaError, counted, suggestion
-from seqm.timeseries.cointegration._linear import as_matrix, is_text, linear_forms, split
-from seqm.timeseries.cointegration._options import as_names, one_of
-from seqm.timeseries.cointegration._reduced_rank import independent_columns
-from seqm.timeseries.cointegration._vecm import Specification, Vecm
-from seqm.timeseries.cointegration._vectors import CointegratingVectors, estimate
+from seqm.timeseries.cointegration.linear import as_matrix, is_text, linear_forms, split
+from seqm.timeseries.options import as_names, one_of
+from seqm.timeseries.cointegration.reduced_rank import independent_columns
+from seqm.timeseries.cointegration.vecm import Specification, Vecm
+from seqm.timeseries.cointegration.vectors import CointegratingVectors, estimate
 
 Terms = Mapping[str, str | Sequence[str]]
 

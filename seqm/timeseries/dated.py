@@ -12,7 +12,7 @@ import pandas as pd
 from seqm._types import Floats, Integers
 from seqm.data.periods import parse_periods
 from seqm.errors import DataError, listing, suggestion
-from seqm.timeseries.cointegration._options import as_names
+from seqm.timeseries.options import as_names
 
 _PER_YEAR = {"Q": 4, "M": 12}
 _BY_POSITION = "To take the rows in the order given, use data.reset_index(drop=True)."

@@ -10,9 +10,9 @@ import pandas as pd
 
 from seqm._types import Floats
 from seqm.errors import DataError, counted, listing
-from seqm.timeseries.cointegration._cases import Case
-from seqm.timeseries.cointegration._reduced_rank import Moments, triangular
-from seqm.timeseries.cointegration._series import Calendar, numbers
+from seqm.timeseries.cointegration.cases import Case
+from seqm.timeseries.cointegration.reduced_rank import Moments, triangular
+from seqm.timeseries.dated import Calendar, numbers
 
 # A column is collinear when less than this share of its length is its own.
 _COLLINEAR = 1e-11

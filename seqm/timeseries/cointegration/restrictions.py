@@ -10,9 +10,9 @@ import numpy as np
 
 from seqm._types import Floats
 from seqm.errors import EstimationError, FormulaError, IdentificationError, counted
-from seqm.timeseries.cointegration._linear import as_matrix, is_text, linear_forms
-from seqm.timeseries.cointegration._options import one_of
-from seqm.timeseries.cointegration._reduced_rank import (
+from seqm.timeseries.cointegration.linear import as_matrix, is_text, linear_forms
+from seqm.timeseries.options import one_of
+from seqm.timeseries.cointegration.reduced_rank import (
     NEGLIGIBLE,
     arbitrary,
     complement,
@@ -20,7 +20,7 @@ from seqm.timeseries.cointegration._reduced_rank import (
     span,
     unit_columns,
 )
-from seqm.timeseries.cointegration._vecm import Vecm
+from seqm.timeseries.cointegration.vecm import Vecm
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ import pandas as pd
 from seqm._types import Floats
 from seqm.display.tables import Displayed, Table, probability
 from seqm.errors import ConvergenceWarning, EstimationError, counted, listing, warn
-from seqm.timeseries.cointegration._options import as_names, one_of
-from seqm.timeseries.cointegration._reduced_rank import (
+from seqm.timeseries.options import as_names, one_of
+from seqm.timeseries.cointegration.reduced_rank import (
     NEGLIGIBLE,
     Regression,
     complement,
@@ -22,9 +22,9 @@ from seqm.timeseries.cointegration._reduced_rank import (
     standard_errors,
     unit_columns,
 )
-from seqm.timeseries.cointegration._restrictions import Space, alpha_space, beta_spaces
-from seqm.timeseries.cointegration._search import best_in_each
-from seqm.timeseries.cointegration._vecm import Vecm
+from seqm.timeseries.cointegration.restrictions import Space, alpha_space, beta_spaces
+from seqm.timeseries.cointegration.search import best_in_each
+from seqm.timeseries.cointegration.vecm import Vecm
 
 _UNSETTLED = (
     "The search for the restricted vectors did not converge, so the statistic may be too large. "

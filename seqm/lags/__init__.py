@@ -1,0 +1,1 @@
+"""Distributed lags: what the lags of one fitted equation imply."""

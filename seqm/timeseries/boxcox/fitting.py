@@ -1,0 +1,150 @@
+"""From a formula to the fit at the best powers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seqm.errors import EstimationError, FormulaError, SpecificationWarning, listing, warn
+from seqm.estimators.protocol import Estimate, check_choice, check_number
+from seqm.fitting.autoregression import fit_at, problem_with_lags
+from seqm.fitting.fit import Fit, choose_method, run
+from seqm.inference.covariance import Covariance
+from seqm.lags.series import Series, series_of
+from seqm.model import Equation
+from seqm.moments.linalg import invert_triangle, qr
+from seqm.moments.threads import single_threaded
+from seqm.results import EquationResults
+from seqm.timeseries.boxcox.likelihood import Likelihood, Point
+from seqm.timeseries.boxcox.powers import series_with_powers, transformed_spec
+from seqm.timeseries.boxcox.results import BoxCoxResults, fixed_powers, fixed_rho
+from seqm.timeseries.options import as_names
+
+
+def box_cox(
+    formula: str,
+    data: Any,
+    *,
+    powers: str = "common",
+    untransformed: str | Sequence[str] = (),
+    lmbda: float | Mapping[str, float] | None = None,
+    ar: int = 0,
+    rho: float | None = None,
+    start: str = "stationary",
+    bounds: tuple[float, float] = (-3.0, 3.0),
+    time: str | None = None,
+    entity: str | None = None,
+    sample: tuple[Any, Any] | None = None,
+    missing: str = "drop",
+    context: Mapping[str, Any] | None = None,
+) -> BoxCoxResults:
+    """Regression in the variables ``(x**lmbda - 1) / lmbda``, by maximum likelihood.
+
+    The log-likelihood is ``-T/2 (1 + ln(2 pi SSR / T)) + (lmbda - 1) sum(ln y)`` (Box and Cox
+    1964). A power of 0 gives logs, and 1 the linear equation. A series has the same power at every
+    lag and inside ``D()``. Dummies, categories, trends and terms written in logs take none.
+
+    Parameters
+    ----------
+    formula, data
+        An equation without instruments, in levels, and its data.
+    powers : {"common", "left", "sides", "separate"}
+        One power for all series; one for the left side only; one for it and one for the rest; or
+        one for each series.
+    untransformed : str or list of str
+        Series that enter as they are.
+    lmbda, rho : optional
+        Values to hold fixed. A dict fixes some of several powers.
+    ar : {0, 1}
+        1 gives the errors an autoregression (Savin and White 1978).
+    start : {"stationary", "presample"}
+        The exact likelihood draws the first error from its stationary distribution. "presample"
+        quasi-differences the first row with the row before it, and still adds ``ln(1 - rho**2)/2``.
+    bounds : (low, high)
+        Where to search for powers.
+    time, entity, sample, missing, context
+        As for `seqm.System`.
+
+    Returns
+    -------
+    BoxCoxResults
+    """
+    _check_options(powers, ar, start, bounds)
+    model = Equation(
+        formula, data, time=time, entity=entity, sample=sample, missing=missing, context=context
+    )
+    spec = model._setup.spec
+    if spec.equations[0].listed or spec.equations[0].instrumented or spec.constraints:
+        raise FormulaError("box_cox takes one equation without instruments or constraints.")
+    problem = problem_with_lags(model._setup, 1) if ar and start == "presample" else model._problem
+    _ = problem.plain_design
+    rows = problem.observations.rows("Box-Cox regression")
+    series = series_with_powers(problem, rows, as_names(untransformed))
+    names, owners = _shared(powers, series, series_of(*spec.equations[0].lhs))
+    likelihood = Likelihood(problem, series[: len(owners)], owners, start if ar else None, bounds)
+    fixed, held_rho = fixed_powers(lmbda, names), fixed_rho(rho, likelihood)
+    with single_threaded():
+        best = likelihood.maximum(fixed, held_rho)
+    if not np.isfinite(best.llf):
+        raise EstimationError("The likelihood has no finite maximum: the equation fits exactly.")
+    at_edge = np.isnan(fixed) & (np.abs(best.powers[:, None] - bounds).min(axis=1) < 1e-4)
+    notes = [
+        f"The likelihood still rises at the end of bounds={bounds}, for "
+        f"{listing(np.compress(at_edge, names))}. Widen them, or use fewer powers."
+    ] * bool(at_edge.any())
+    for note in notes:
+        warn(note, SpecificationWarning)
+    fit = _fit(model, likelihood, best)
+    return BoxCoxResults(likelihood, best, names, (fixed, held_rho), fit, notes)
+
+
+def _check_options(powers: str, ar: int, start: str, bounds: Any) -> None:
+    check_choice("powers", powers, ("common", "left", "sides", "separate"))
+    check_choice("ar", ar, (0, 1))
+    check_choice("start", start, ("stationary", "presample"))
+    if np.shape(bounds) != (2,):
+        raise EstimationError(f"bounds must be (low, high), not {bounds!r}.")
+    check_number("The lower bound", bounds[0])
+    check_number("The upper bound", bounds[1], bounds[0] + 1e-3)
+
+
+def _shared(powers: str, series: list[Series], left: Series | None) -> tuple[list[str], list[int]]:
+    """The names of the powers, and the power of each series that has one."""
+    if powers == "common":
+        return ["lambda"], [0] * len(series)
+    if powers == "separate":
+        return [one.label for one in series], list(range(len(series)))
+    if series[0] != left or (powers == "sides" and len(series) == 1):
+        side = "right" if series[0] == left else "left"
+        raise FormulaError(f"powers='{powers}' needs a series to transform on the {side} side.")
+    if powers == "left":
+        return ["lambda"], [0]
+    return ["left", "right"], [0] + [1] * (len(series) - 1)
+
+
+def _fit(model: Equation, likelihood: Likelihood, best: Point) -> EquationResults:
+    powers = likelihood.by_series(best.powers)
+    spec = transformed_spec(model._setup.spec, powers)
+    changed, method = Equation._from_setup(model._setup.respecified(spec)), choose_method("ols")
+    if likelihood.start is None:
+        fit = run(changed._problem, method)
+    else:
+        fit = fit_at(problem_with_lags(changed._setup, 1), method, np.array([best.rho]))
+    if likelihood.start == "stationary":
+        fit = _with_first_rows(fit, likelihood, best)
+    listed = listing(f"{one.label} {powers[one.expr][0]:.4f}" for one in likelihood.series)
+    note = f"In Box-Cox transforms, with powers taken as known: {listed}."
+    return EquationResults(replace(fit, notes=(*fit.notes, note)), 0, changed)
+
+
+def _with_first_rows(fit: Fit, likelihood: Likelihood, best: Point) -> Fit:
+    """The coefficients of the exact likelihood, which also uses rows that have no predecessor."""
+    rows = likelihood.whitened(likelihood.data(best.powers, natural=True), best.rho)[0]
+    triangle = qr(rows)[1]
+    inverse = invert_triangle(triangle[:-1, :-1])
+    deviation = abs(triangle[-1, -1]) / np.sqrt(len(rows) - len(inverse))
+    estimate = Estimate(inverse @ triangle[:-1, -1])
+    return replace(fit, estimate=estimate, covariance=Covariance(inverse * deviation))

@@ -1,0 +1,167 @@
+"""The Box-Cox likelihood, concentrated on the powers and rho, and its maximum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seqm._types import Floats, Integers
+from seqm.errors import DataError
+from seqm.estimators.likelihood import gaussian_llf
+from seqm.fitting.autoregression import lagged_column
+from seqm.fitting.observations import Rows
+from seqm.fitting.problem import Problem
+from seqm.formula.expressions import Expr
+from seqm.formula.terms import INTERCEPT
+from seqm.lags.series import Series
+from seqm.moments.linalg import qr
+from seqm.timeseries.boxcox.powers import check_positive, occurrences, transformed_column
+
+_RHO_BOUNDS = (-0.9999, 0.9999)
+_GRID_POINTS = 21
+
+
+class Point(NamedTuple):
+    powers: Floats
+    rho: float
+    llf: float
+
+
+class Likelihood:
+    """``owners`` gives each series the position of its power. ``start`` is None without AR(1)."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        series: Sequence[Series],
+        owners: Sequence[int],
+        start: str | None,
+        bounds: tuple[float, float],
+    ) -> None:
+        self.problem, self.series, self.owners = problem, series, owners
+        self.start, self.bounds = start, bounds
+        self.rows = rows = problem.observations.rows("Box-Cox regression")
+        (eq,) = problem.layout.equations
+        self._columns = [*eq.regressors, eq.lhs]
+        if start == "presample":
+            self._columns += [
+                column._replace(expr=lagged_column(column, 1).expr) for column in self._columns
+            ]
+        if problem.nobs <= len(eq.regressors) + max(owners) + 1 + bool(start):
+            raise DataError(f"The sample of {problem.nobs} rows is too short to estimate powers.")
+        check_positive(self._columns, series, rows)
+        logs = {one.expr: np.log(self.values_of(one.expr)).mean() for one in series}
+        # Beside a constant, units drop out of the likelihood; series near 1 keep their digits.
+        free = eq.regressors[0].term == INTERCEPT and all(
+            len(column.term.factors) < 2 for column in eq.regressors
+        )
+        self._units = {expr: math.exp(mean) if free else 1.0 for expr, mean in logs.items()}
+        left = series[0].expr
+        self._left_log = float(logs[left]) if occurrences(eq.lhs, left) else None
+        self._previous, self._distance = _predecessors(rows) if start else (None, None)
+
+    def values_of(self, series: Expr) -> Floats:
+        """A series in the sample, at the first lag at which the equation has it."""
+        columns = [self.problem.layout.equations[0].lhs, *self._columns]
+        dated = next(expr for column in columns for expr in occurrences(column, series))
+        return self.rows.table.numbers(dated, self.rows.positions)
+
+    def by_series(self, powers: Floats, natural: bool = True) -> dict[Expr, tuple[float, float]]:
+        return {
+            one.expr: (float(powers[owner]), 1.0 if natural else self._units[one.expr])
+            for one, owner in zip(self.series, self.owners, strict=True)
+        }
+
+    def data(self, powers: Floats, natural: bool = False) -> Floats:
+        """``[X, y]``, and beside it their lags if the first row is a presample."""
+        chosen, table = self.by_series(powers, natural), self.rows.table
+        exprs = (transformed_column(column, chosen) for column in self._columns)
+        return np.column_stack([table.numbers(expr, self.rows.positions) for expr in exprs])
+
+    def whitened(self, data: Floats, rho: float) -> tuple[Floats, float]:
+        """The rows with independent errors, and the log of that map's determinant."""
+        if self._previous is None or self._distance is None:
+            return data, 0.0
+        if self.start == "presample":
+            now, before = np.hsplit(data, 2)
+            firsts = int(np.isinf(self._distance).sum())
+            return now - rho * before, firsts * math.log1p(-(rho**2)) / 2
+        kept = rho**self._distance
+        scales = np.sqrt((1 - rho**2) / (1 - kept**2))
+        rows = (data - kept[:, None] * data[self._previous]) * scales[:, None]
+        return rows, float(np.log(scales).sum())
+
+    def at(self, powers: Floats, rho: float | None) -> Point:
+        """With ``rho`` None, at its best value."""
+        data, nobs, jacobian = self.data(powers), self.problem.nobs, 0.0
+        if self._left_log is not None:
+            power, unit = self.by_series(powers, natural=False)[self.series[0].expr]
+            jacobian = nobs * ((power - 1) * self._left_log - power * math.log(unit))
+
+        def llf(value: float) -> float:
+            rows, log_determinant = self.whitened(data, value)
+            residual = qr(rows)[1][-1:, -1:]
+            return gaussian_llf(residual, nobs) + log_determinant + jacobian
+
+        if not np.isfinite(data).all():
+            return Point(powers, rho or 0.0, -math.inf)
+        if rho is None:
+            rho = _peak(llf, _RHO_BOUNDS) if self.start else 0.0
+        return Point(powers, rho, llf(rho))
+
+    def maximum(self, fixed: Floats, rho: float | None, near: Floats | None = None) -> Point:
+        """Over the powers that are NaN in ``fixed``. The search starts from equal powers."""
+        from scipy.optimize import minimize
+
+        free = np.isnan(fixed)
+
+        def at(values: Floats | float) -> Point:
+            powers = fixed.copy()
+            powers[free] = values
+            return self.at(powers, rho)
+
+        if not free.any():
+            return self.at(fixed, rho)
+        if free.sum() == 1:
+            return at(_peak(lambda value: at(value).llf, self.bounds))
+        first = _peak(lambda value: at(value).llf, self.bounds) if near is None else near[free]
+        found = minimize(
+            lambda values: -max(at(values).llf, -1e300),
+            np.broadcast_to(first, free.sum()),
+            method="L-BFGS-B",
+            jac="3-point",
+            bounds=[self.bounds] * free.sum(),
+            options={"ftol": 1e-14, "gtol": 1e-6},
+        )
+        return at(found.x)
+
+
+def _peak(function: Callable[[float], float], bounds: tuple[float, float]) -> float:
+    """The highest of a grid, refined between its neighbours."""
+    from scipy.optimize import minimize_scalar
+
+    grid = np.linspace(*bounds, _GRID_POINTS)
+    best = int(np.argmax([function(value) for value in grid]))
+    around = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    found = minimize_scalar(
+        lambda value: -max(function(value), -1e300),
+        bounds=around,
+        method="bounded",
+        options={"xatol": 1e-8},
+    )
+    return float(found.x)
+
+
+def _predecessors(rows: Rows) -> tuple[Integers, Floats]:
+    """Each row's last earlier row in the sample, and the periods since: infinity for none."""
+    clock = rows.table.clock
+    order = np.argsort(np.argsort(clock.order)[rows.positions])
+    gaps = np.diff(rows.ticks[order]).astype(float)
+    if clock.entities is not None:
+        gaps[np.diff(clock.entities[rows.positions][order]) != 0] = np.inf
+    previous, distance = np.empty_like(order), np.empty(len(order))
+    previous[order], distance[order] = np.roll(order, 1), np.append(np.inf, gaps)
+    return previous, distance

@@ -1,0 +1,211 @@
+"""A Box-Cox regression: its powers, their likelihood, and elasticities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from seqm._types import Floats
+from seqm.display.axes import figure_and_axes
+from seqm.display.escaping import for_plot
+from seqm.display.tables import Displayed, Table, number, probability
+from seqm.errors import EstimationError, listing
+from seqm.estimators.protocol import check_number
+from seqm.inference.hypothesis import HypothesisTest, check_level, chi2_test
+from seqm.report.summary import coefficient_table
+from seqm.results import EquationResults
+from seqm.timeseries.boxcox.elasticities import elasticities
+from seqm.timeseries.boxcox.likelihood import Likelihood, Point
+from seqm.timeseries.options import one_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SEARCH_STEPS = 12
+_PROFILE_POINTS = 41
+
+
+def fixed_powers(lmbda: Any, names: list[str]) -> Floats:
+    """NaN for a power that is left free."""
+    powers = np.full(len(names), np.nan)
+    if lmbda is not None:
+        given = lmbda if isinstance(lmbda, Mapping | pd.Series) else dict.fromkeys(names, lmbda)
+        for name, value in given.items():
+            check_number("lmbda", value)
+            powers[names.index(one_of("power", name, names))] = value
+    return powers
+
+
+def fixed_rho(rho: float | None, likelihood: Likelihood) -> float | None:
+    if rho is not None:
+        check_number("rho", rho)
+        if likelihood.start is None or abs(rho) >= 1:
+            raise EstimationError("rho needs ar=1, and a value between -1 and 1.")
+    return rho
+
+
+class BoxCoxResults(Displayed):
+    """The result of `box_cox`.
+
+    Attributes
+    ----------
+    lmbda : float or Series
+        The power, or a Series of several.
+    rho : float
+        The autocorrelation of the errors; 0 without ``ar=1``.
+    llf, nobs
+        The log-likelihood of the untransformed left side, and T.
+    fit : EquationResults
+        The equation in the transformed series, whose terms keep their names.
+    params, bse : Series
+        Those of `fit`. Standard errors take the powers and rho as known, with divisor T - k.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        best: Point,
+        names: list[str],
+        held: tuple[Floats, float | None],
+        fit: EquationResults,
+        notes: Sequence[str],
+    ) -> None:
+        self._likelihood, self._best, self._names, self._notes = likelihood, best, names, notes
+        self._held_powers, self._held_rho = held
+        several = pd.Series(best.powers, names, name="lmbda", copy=True)
+        self.lmbda: Any = float(best.powers[0]) if len(names) == 1 else several
+        self.rho, self.llf, self.nobs = float(best.rho), best.llf, likelihood.problem.nobs
+        self.fit, self.params, self.bse = fit, fit.params, fit.bse
+
+    def loglike(self, lmbda: Any = None, rho: float | None = None) -> float:
+        """The highest log-likelihood with these values fixed; a dict fixes some of the powers."""
+        given = fixed_powers(lmbda, self._names)
+        rho = self._held_rho if rho is None else fixed_rho(rho, self._likelihood)
+        powers = np.where(np.isnan(given), self._held_powers, given)
+        return self._likelihood.maximum(powers, rho, self._best.powers).llf
+
+    def test(self, lmbda: Any = None, rho: float | None = None) -> HypothesisTest:
+        """Likelihood-ratio test of values for the powers, for rho, or for both."""
+        given = fixed_powers(lmbda, self._names)
+        tested = ~np.isnan(given)
+        nulls = [
+            f"{name} = {value:g}"
+            for name, value in zip(self._names, given, strict=True)
+            if not np.isnan(value)
+        ]
+        nulls += [] if rho is None else [f"rho = {rho}"]
+        held = ~np.isnan(self._held_powers[tested])
+        if not nulls or held.any() or (rho is not None and self._held_rho is not None):
+            raise EstimationError("Give lmbda= or rho= for values that were estimated, not fixed.")
+        statistic = max(2 * (self.llf - self.loglike(lmbda, rho)), 0.0)
+        return chi2_test("Likelihood-ratio test", listing(nulls), statistic, len(nulls))
+
+    def test_log(self) -> HypothesisTest:
+        """Test that every estimated power is 0."""
+        return self.test(dict.fromkeys(self._free, 0.0))
+
+    def test_linear(self) -> HypothesisTest:
+        """Test that every estimated power is 1."""
+        return self.test(dict.fromkeys(self._free, 1.0))
+
+    def lmbda_interval(self, alpha: float = 0.05, power: str | None = None) -> tuple[float, float]:
+        """The values of one power that the likelihood-ratio test does not reject at ``alpha``.
+
+        An end that lies beyond ``bounds`` is infinite.
+        """
+        from scipy.optimize import brentq
+
+        name, cutoff = self._one(power), self._cutoff(alpha)
+
+        def excess(value: float) -> float:
+            return max(self.loglike({name: value}) - cutoff, -1e6)
+
+        def end(bound: float, beyond: float) -> float:
+            steps = np.linspace(self._best.powers[self._names.index(name)], bound, _SEARCH_STEPS)
+            outside = next((j for j in range(1, len(steps)) if excess(steps[j]) < 0), None)
+            if outside is None:
+                return beyond
+            return float(brentq(excess, steps[outside - 1], steps[outside], xtol=1e-8))
+
+        low, high = self._likelihood.bounds
+        return end(low, -math.inf), end(high, math.inf)
+
+    def profile(self, values: Any = None, power: str | None = None) -> pd.Series:
+        """`loglike` along one power; by default over its 99.9% interval, 0 and 1."""
+        name = self._one(power)
+        if values is None:
+            low, high = np.clip(self.lmbda_interval(0.001, name), *self._likelihood.bounds)
+            values = np.linspace(min(low, -0.1), max(high, 1.1), _PROFILE_POINTS)
+        index = pd.Index(np.ravel(values), name=name)
+        return pd.Series([self.loglike({name: value}) for value in index], index, name="llf")
+
+    def plot(
+        self, power: str | None = None, *, alpha: float = 0.05, ax: Axes | None = None
+    ) -> Figure:
+        """The profile likelihood of one power, with its ``1 - alpha`` interval."""
+        name = self._one(power)
+        profile, estimate = self.profile(power=name), self._best.powers[self._names.index(name)]
+        limits = np.clip(self.lmbda_interval(alpha, name), profile.index[0], profile.index[-1])
+        figure, ax = figure_and_axes(ax)
+        (line,) = ax.plot(profile.index, profile)
+        color = line.get_color()
+        ax.plot(estimate, self.llf, "o", color=color, label=f"estimate {estimate:.3f}")
+        ax.axvspan(*limits, color=color, alpha=0.12, lw=0, label=f"{100 - 100 * alpha:g}% interval")
+        ax.axhline(self._cutoff(alpha), color="0.4", linestyle=":", linewidth=1)
+        for value, form, marker in ((0.0, "log", "s"), (1.0, "linear", "^")):
+            ax.plot(value, self.loglike({name: value}), marker, color="0.25", label=form)
+        ax.set(xlabel=for_plot(name), ylabel="log-likelihood", title="Box-Cox profile likelihood")
+        ax.legend(frameon=False)
+        return figure
+
+    def elasticities(
+        self, at: Mapping[str, float] | None = None, *, long_run: bool = False
+    ) -> pd.Series:
+        """``b x**lmbda / y**lmbda`` for each term, at the sample means or at the values in ``at``.
+
+        With ``long_run``, b is the long-run coefficient of each series. Dummies, trends and series
+        that enter an interaction have no entry.
+        """
+        return elasticities(self._likelihood, self._best, self.fit, at or {}, long_run)
+
+    def summary(self) -> BoxCoxResults:
+        """The result itself, which prints as tables."""
+        return self
+
+    @property
+    def _free(self) -> list[str]:
+        return [n for n, held in zip(self._names, self._held_powers, strict=True) if np.isnan(held)]
+
+    def _one(self, power: str | None) -> str:
+        if not self._free:
+            raise EstimationError("The powers were fixed. Leave out lmbda= to estimate them.")
+        if power is None and len(self._free) > 1:
+            raise EstimationError(f"Choose one with power=: {listing(self._free)}.")
+        return one_of("power", self._free[0] if power is None else power, self._free)
+
+    def _cutoff(self, alpha: float) -> float:
+        check_level(alpha)
+        return self.llf - float(special.chdtri(1, alpha)) / 2
+
+    def _tables(self) -> Iterator[Table]:
+        header = ["power", "estimate"]
+        rows = [[n, number(value)] for n, value in zip(self._names, self._best.powers, strict=True)]
+        if len(self._names) == len(self._free) == 1:
+            header += ["[0.025", "0.975]"]
+            rows[0] += map(number, self.lmbda_interval())
+        notes = [f"Log-likelihood {self.llf:.4f}, T = {self.nobs}.", *self._notes]
+        if self._free:
+            for form, test in (("log", self.test_log()), ("linear", self.test_linear())):
+                notes.append(
+                    f"LR test of the {form} form: chi2({test.df}) = {test.statistic:.4f}, "
+                    f"p = {probability(test.pvalue)}."
+                )
+        yield Table(header, rows, f"Box-Cox regression: {self.fit.model.formula}", notes)
+        table = coefficient_table(self.fit._fit, 0, 0.05, "", None)
+        yield Table(table.header, table.rows, notes=self.fit._fit.notes)

@@ -1,0 +1,152 @@
+"""Whether the lags of an equation amount to autoregressive errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.display.tables import Displayed, Table, number, probability
+from seqm.errors import DataError, EstimationError, listing
+from seqm.fitting.autoregression import AutoregressiveErrors
+from seqm.fitting.fit import Fit
+from seqm.formula.expressions import shift
+from seqm.inference.contrasts import gradients_of, wald_statistic
+from seqm.inference.covariance import Covariance
+from seqm.inference.hypothesis import HypothesisTest, chi2_test
+from seqm.lags.series import is_deterministic
+from seqm.model import Equation
+from seqm.moments.linalg import independent_columns, invert_triangle, qr
+from seqm.results import EquationResults
+from seqm.timeseries.options import whole_number
+from seqm.timeseries.respecifying import with_regressors
+
+__all__ = ["CommonFactorResults", "common_factor_test"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CommonFactorResults(Displayed):
+    """The result of `common_factor_test`.
+
+    Attributes
+    ----------
+    wald, lr : HypothesisTest
+        The Wald and the likelihood-ratio test.
+    restricted : EquationResults
+        The equation with autoregressive errors.
+    """
+
+    wald: HypothesisTest
+    lr: HypothesisTest
+    restricted: EquationResults
+
+    def _tables(self) -> Iterator[Table]:
+        rows = [
+            [name, number(test.statistic), test._law(), probability(test.pvalue)]
+            for name, test in (("Wald", self.wald), ("likelihood ratio", self.lr))
+        ]
+        notes = [f"Null hypothesis: {self.lr.null}", self.wald.note]
+        yield Table(["", "statistic", "distribution", "p-value"], rows, "Common-factor test", notes)
+
+
+def common_factor_test(results: EquationResults, order: int | None = None) -> CommonFactorResults:
+    """Test autoregressive errors against free lags of the left side and of every regressor.
+
+    ``y = b x + u`` with ``u = rho L(u) + e`` is ``y = a L(y) + b x + c L(x) + e`` under
+    ``c + a b = 0`` (Sargan 1964; Hendry and Mizon 1978). The likelihood ratio is
+    ``T ln(SSR0 / SSR1)``. The Wald test is of ``c + a b = 0``, by the delta method. Where lags
+    overlap, as with ``L(y)`` among the regressors, it is the distance of the free estimates from
+    the restriction, ``(SSR0 - SSR1) / s2``. ``s2`` has the divisor of the fit.
+
+    Parameters
+    ----------
+    results : EquationResults
+        An OLS fit with classical errors: either with ``ar=``, or of the equation with free lags.
+    order : int, optional
+        For an equation with free lags, the number of common factors; by default 1.
+
+    Returns
+    -------
+    CommonFactorResults
+    """
+    if not isinstance(results, EquationResults) or len(results._fit.design.equations) > 1:
+        raise EstimationError("common_factor_test takes the fit of one Equation.")
+    fit = results._fit
+    if (results.method, results.cov_type) != ("ols", "nonrobust") or fit.design.restriction:
+        raise EstimationError(
+            "common_factor_test needs a fit by 'ols', with classical errors and no constraints."
+        )
+    if fit.ar is not None and order not in (None, len(fit.ar.rho)):
+        raise EstimationError(f"The fit has ar={len(fit.ar.rho)}; leave out order=.")
+    if fit.ar is None:
+        results = _restricted(fit, whole_number("order", 1 if order is None else order, 1))
+    return _tests(results)
+
+
+def _restricted(fit: Fit, order: int) -> EquationResults:
+    """The equation that the common factors leave, with autoregressive errors."""
+    (eq,), lags = fit.problem.spec.equations, range(order + 1)
+    present = {eq.lhs.expr, *(term.expr for term in eq.regressors)}
+    kept = [
+        term
+        for term in eq.regressors
+        if is_deterministic(term.expr) or all(shift(term.expr, j) in present for j in lags)
+    ]
+    implied = {shift(one.expr, j) for one in (eq.lhs, *kept) for j in lags}
+    lacking = [eq.lhs.label] * any(shift(eq.lhs.expr, j) not in present for j in lags)
+    lacking += [term.label for term in eq.regressors if term.expr not in implied]
+    if lacking or not kept:
+        raise EstimationError(
+            f"Common factors of order {order} need a regressor, and every series at {order + 1} "
+            f"successive lags; check {listing(lacking or [eq.lhs.label])}. Add the lags, or test "
+            f"the short equation fitted with ar={order}."
+        )
+    spec = with_regressors(fit.problem.spec, [tuple(kept)])
+    model = Equation._from_setup(fit.problem.setup.respecified(spec))
+    return model.fit("ols", ar=order, debiased=fit.method.debiased)
+
+
+def _tests(results: EquationResults) -> CommonFactorResults:
+    fit, order = results._fit, len(results.rho)
+    (eq,), (layout,) = fit.problem.plain_design.equations, fit.problem.layout.equations
+    ys, Xs = AutoregressiveErrors(problem=fit.problem, order=order).lags()
+    varying = np.array([not is_deterministic(column.expr) for column in layout.regressors])
+    distinct = np.column_stack([eq.X, *ys, *(X[:, varying] for X in Xs)])
+    kept, basis, _ = independent_columns(np.hstack([distinct, *(X[:, ~varying] for X in Xs)]))
+    nobs, df = fit.design.nobs, len(kept) - eq.X.shape[1] - order
+    if nobs <= len(kept):
+        raise DataError(f"The free lags have {len(kept)} coefficients, too many for {nobs} rows.")
+    if df < 1:
+        raise EstimationError("These common factors restrict nothing: the equation needs an x.")
+    ssr = float(np.sum((eq.y - basis @ (basis.T @ eq.y)) ** 2))
+    variance = ssr / (nobs - len(kept) * fit.method.debiased)
+    if kept == list(range(distinct.shape[1])):
+        wald = _delta_wald(distinct, eq.y, variance, varying, order)
+        note = "The Wald test is of c + a b = 0, by the delta method."
+    else:
+        wald = (results.ssr - ssr) / variance
+        note = "Lags overlap, so the Wald test is in its minimum-distance form."
+    null = f"{results.model.formula}, with AR({order}) errors"
+    ratio = nobs * math.log(results.ssr / ssr)
+    return CommonFactorResults(
+        chi2_test("Common-factor test, Wald", null, wald, df, note),
+        chi2_test("Common-factor test, likelihood ratio", null, ratio, df),
+        results,
+    )
+
+
+def _delta_wald(X: Floats, y: Floats, variance: float, varying: Floats, order: int) -> float:
+    """``X`` holds the regressors, the lags of y, and then each lag of the varying regressors."""
+    basis, triangle = qr(X)
+    inverse, count = invert_triangle(triangle), len(varying)
+    params, covariance = inverse @ (basis.T @ y), Covariance(inverse * math.sqrt(variance))
+
+    def gaps(values: Floats) -> Floats:
+        b, a, c = np.split(values, [count, count + order])
+        return np.asarray(c + np.outer(a, np.compress(varying, b)).ravel())
+
+    gradients = gradients_of(gaps, params, covariance.errors)
+    return wald_statistic(gaps(params), gradients, covariance)[0]

@@ -1,0 +1,203 @@
+"""Tests that a block of series is exogenous to another, in a dynamic system."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.data.opening import open_source
+from seqm.display.tables import Displayed, Table, number, probability
+from seqm.errors import DataError, FormulaError, listing
+from seqm.fitting.problem import Problem, read_problem
+from seqm.fitting.setup import set_up
+from seqm.formula.expressions import Expr, shift
+from seqm.formula.model import parse_model
+from seqm.formula.tokens import as_written
+from seqm.inference.hypothesis import HypothesisTest, f_test
+from seqm.lags.series import lag_label
+from seqm.moments.linalg import first_dependence, norms, qr
+from seqm.timeseries.options import as_names, whole_number
+
+__all__ = ["ExogeneityResults", "exogeneity_test"]
+
+_CURRENT = (
+    "Current values are tested too, so any correlation within the period rejects, whichever way "
+    "it runs. current=False tests for feedback from the past alone."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ExogeneityResults(Displayed):
+    """The result of `exogeneity_test`.
+
+    Attributes
+    ----------
+    joint : HypothesisTest
+        All tested terms in all equations, by Rao's F for Wilks' lambda. ``statistic``, ``pvalue``
+        and ``df`` are its own.
+    by_equation, by_variable : dict of HypothesisTest
+        All tested terms in the equation of one series; one series' terms in all equations.
+    pooled : HypothesisTest
+        The F test on the summed squares of all equations, as older studies report it. It needs
+        uncorrelated errors of equal variance, and depends on units.
+    ssr : DataFrame
+        Each equation's ``restricted`` and ``unrestricted`` sum of squared residuals.
+    nobs : int
+    """
+
+    joint: HypothesisTest
+    by_equation: dict[str, HypothesisTest]
+    by_variable: dict[str, HypothesisTest]
+    pooled: HypothesisTest
+    ssr: pd.DataFrame
+    nobs: int
+
+    @property
+    def statistic(self) -> float:
+        return self.joint.statistic
+
+    @property
+    def pvalue(self) -> float:
+        return self.joint.pvalue
+
+    @property
+    def df(self) -> int | tuple[int, int] | None:
+        return self.joint.df
+
+    def _tables(self) -> Iterator[Table]:
+        tests = {"jointly": self.joint}
+        for words, group in (("equation of", self.by_equation), ("terms in", self.by_variable)):
+            tests |= {f"{words} {name}": test for name, test in group.items() if len(group) > 1}
+        rows = [
+            [name, number(test.statistic), test._law(), probability(test.pvalue)]
+            for name, test in tests.items()
+        ]
+        notes = [f"Null hypothesis: {self.joint.null}. T = {self.nobs}.", self.joint.note]
+        header = ["", "statistic", "distribution", "p-value"]
+        yield Table(header, rows, self.joint.name, list(filter(None, notes)))
+
+
+def exogeneity_test(
+    data: Any,
+    exogenous: str | Sequence[str],
+    endogenous: str | Sequence[str],
+    *,
+    lags: int,
+    endogenous_lags: int | None = None,
+    current: bool = True,
+    leads: int = 0,
+    controls: str = "1",
+    time: str | None = None,
+    entity: str | None = None,
+    sample: tuple[Any, Any] | None = None,
+) -> ExogeneityResults:
+    """Test that the series in `exogenous` are exogenous to those in `endogenous`.
+
+    Each exogenous series is regressed on lags of its whole block and on current and lagged
+    endogenous series, and the latter are tested (Geweke 1978). With `leads`, each endogenous series
+    is regressed on lags of its block and on past, current and future exogenous series, and the
+    future ones are tested (Sims 1972; Geweke, Meese and Dent 1983). Errors are taken as classical.
+
+    Parameters
+    ----------
+    data
+        As for `seqm.System`.
+    exogenous, endogenous : str or list of str
+        Columns, or transforms such as ``"log(M1)"``.
+    lags : int
+        The longest lag of the exogenous series.
+    endogenous_lags : int, optional
+        The longest lag of the endogenous series; by default `lags`.
+    current : bool
+        Without `leads`, whether current endogenous values enter. False gives Granger's test.
+    leads : int
+        The longest lead.
+    controls : str
+        Terms for every equation, such as ``"trend() + seasonal(4)"``.
+    time, entity, sample
+        As for `seqm.System`.
+
+    Returns
+    -------
+    ExogeneityResults
+    """
+    source, leads = open_source(data), whole_number("leads", leads, 0)
+    outer, inner = (
+        [as_written(name) if name in source.names else name for name in as_names(block)]
+        for block in (exogenous, endogenous)
+    )
+    if not outer or not inner or len({*outer, *inner}) < len(outer) + len(inner):
+        raise FormulaError("exogenous and endogenous each need a series, and none may be in twice.")
+    lags = whole_number("lags", lags, 0)
+    reach = lags if endogenous_lags is None else endogenous_lags
+    reach = whole_number("endogenous_lags", reach, int(not current and not leads))
+    if leads:
+        left, right, tested = inner, outer, range(-leads, 0)
+        terms = [*_terms(inner, range(1, reach + 1)), *_terms(outer, range(-leads, lags + 1))]
+    else:
+        left, right, tested = outer, inner, range(int(not current), reach + 1)
+        terms = [*_terms(outer, range(1, lags + 1)), *_terms(inner, tested)]
+    formulas = [f"{name} ~ {' + '.join([*terms, controls])}" for name in left]
+    spec = parse_model(formulas, time=time, entity=entity, columns=source.names)
+    others = parse_model([f"{name} ~ 1" for name in right], columns=source.names).equations
+    groups = {eq.lhs.label: {shift(eq.lhs.expr, lag) for lag in tested} for eq in others}
+    null = f"{listing(outer)} exogenous to {listing(inner)}"
+    name = f"Exogeneity test{' with leads' * bool(leads)}"
+    note = _CURRENT * bool(current and not leads)
+    return _tests(read_problem(set_up(spec, source, sample)), groups, name, null, note)
+
+
+def _terms(names: Sequence[str], lags: range) -> list[str]:
+    return [lag_label(name, lag) for name in names for lag in lags]
+
+
+def _tests(
+    problem: Problem, groups: dict[str, set[Expr]], name: str, null: str, note: str
+) -> ExogeneityResults:
+    design, columns = problem.plain_design, problem.layout.equations[0].regressors
+    X, Y, df = design.equations[0].X, design.lhs, int(design.df_resid[0])
+    labels = [eq.lhs.label for eq in problem.layout.equations]
+    both = np.hstack([X, Y])
+    if df < len(labels) or first_dependence(qr(both)[1], norms(both)):
+        raise DataError(
+            f"The {len(columns)} terms fit {listing(labels)}, or a sum of them, exactly in these "
+            f"{design.nobs} rows. Use fewer lags, or leave out a series that the others determine."
+        )
+
+    def residuals(without: set[Expr]) -> Floats:
+        basis = qr(X[:, [column.expr not in without for column in columns]])[0]
+        return np.asarray(Y - basis @ (basis.T @ Y))
+
+    def rao(narrow: Floats, wide: Floats, count: int, note: str = "") -> HypothesisTest:
+        return f_test(name, null, *_rao(narrow, wide, count, df), note)
+
+    every = set().union(*groups.values())
+    narrow, wide, count = residuals(every), residuals(set()), len(every)
+    ssr = pd.DataFrame({"restricted": norms(narrow) ** 2, "unrestricted": norms(wide) ** 2}, labels)
+    pooled = (ssr["restricted"].sum() / ssr["unrestricted"].sum() - 1) * df / count
+    caveat = "Assumes uncorrelated errors of equal variance."
+    return ExogeneityResults(
+        rao(narrow, wide, count, note),
+        {label: rao(narrow[:, [j]], wide[:, [j]], count) for j, label in enumerate(labels)},
+        {label: rao(residuals(group), wide, len(group)) for label, group in groups.items()},
+        f_test(name, null, pooled, (len(labels) * count, len(labels) * df), caveat),
+        ssr,
+        design.nobs,
+    )
+
+
+def _rao(narrow: Floats, wide: Floats, count: int, df: int) -> tuple[float, tuple[float, float]]:
+    """F for ``count`` terms in each equation; with one equation, the usual F."""
+    size = wide.shape[1]
+    ratios = qr(narrow)[1].diagonal() / qr(wide)[1].diagonal()
+    spread = size**2 + count**2 - 5
+    root = math.sqrt(((size * count) ** 2 - 4) / spread) if spread > 0 else 1.0
+    denominator = root * (df - (size - count + 1) / 2) - size * count / 2 + 1
+    excess = math.expm1(2 * float(np.log(np.abs(ratios)).sum()) / root)
+    return excess * denominator / (size * count), (size * count, denominator)
