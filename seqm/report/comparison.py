@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from seqm.display.tables import Displayed, Table, number
-from seqm.errors import SeqmError
+from seqm.errors import SeqmError, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _STARS = (0.1, 0.05, 0.01)
 
@@ -59,6 +63,30 @@ class Comparison(Displayed):
         ]
         header = [*[""] * levels, *map(str, self.params.columns)]
         yield Table(header, rows, notes=notes, align="l" * levels)
+
+    def plot(self, terms: Any = None, *, alpha: float = 0.05, ax: Axes | None = None) -> Figure:
+        """The coefficients across the fits, each with its normal ``1 - alpha`` interval.
+
+        ``terms`` are terms, equations or ``(equation, term)`` pairs; by default all but the
+        constants, whose scale would hide the rest.
+        """
+        from seqm.report import plots
+
+        keys = [key if isinstance(key, tuple) else (key,) for key in self.params.index]
+        if terms is None:
+            kept = [j for j, key in enumerate(keys) if key[-1] != "Intercept"] or [
+                *range(len(keys))
+            ]
+        else:
+            wanted = [terms] if isinstance(terms, str | tuple) else list(terms)
+            for term in wanted:
+                if not any(term == key or term in key for key in keys):
+                    names = [name for key in keys for name in key]
+                    raise SeqmError(f"There is no coefficient {term!r}.{suggestion(term, names)}")
+            kept = [j for j, key in enumerate(keys) if any(t == key or t in key for t in wanted)]
+        labels = [": ".join(keys[j]) for j in kept]
+        params, bse = (frame.iloc[kept].set_axis(labels) for frame in (self.params, self.bse))
+        return plots.coefficients(params, bse, alpha, ax)
 
     def _marks(self, pvalue: float) -> str:
         return "*" * sum(pvalue < level for level in _STARS) if self.stars else ""

@@ -1,0 +1,1 @@
+"""Solving a model: reduced form, multipliers, simulation and forecasts."""

@@ -1,0 +1,121 @@
+"""Which rows a simulation or a forecast solves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Integers
+from seqm.data.table import positions
+from seqm.dynamics.structure import Structure
+from seqm.dynamics.timeline import Timeline
+from seqm.errors import DataError
+from seqm.formula.expressions import Var
+
+
+def simulation_span(
+    structure: Structure, start: Any, end: Any, data: Any, dynamic: bool
+) -> tuple[Timeline, Integers]:
+    for name, period in (("start", start), ("end", end)):
+        if period is not None and not pd.api.types.is_scalar(period):
+            raise DataError(f"{name} must be one period. Give a scenario's data as data=.")
+    bounded = start is not None or end is not None
+    timeline = Timeline(structure, data, by_period=bounded, until=end)
+    rows = _default_rows(structure, timeline)
+    if not timeline.timed:
+        return timeline, rows
+    clock, calendar = timeline.table.clock, timeline.calendar
+    is_chain = dynamic and structure.is_dynamic and clock.entities is None
+    if not bounded and not is_chain:
+        return timeline, _in_order(timeline, rows)
+    first = clock.ticks[rows].min() if start is None else calendar.tick(start, "start")
+    last = clock.ticks[rows].max() if end is None else calendar.tick(end, "end")
+    if end is None and first > last:
+        last = clock.ticks.max()
+    given = clock.ticks[np.concatenate([timeline.own_rows, timeline.new_rows])]
+    if not given.min() <= first <= min(last, clock.ticks.max()) or (
+        first > given.max() + 1 and (structure.is_dynamic or structure.exogenous)
+    ):
+        raise DataError(
+            f"The model cannot be solved from {calendar.label(first)} to {calendar.label(last)}: "
+            f"the data run from {calendar.label(given.min())} to {calendar.label(given.max())}."
+            + " If time is in a column, name it with time=."
+            * (timeline.table.timing.time is None)
+        )
+    inside = (clock.ticks >= first) & (clock.ticks <= last)
+    if start is None and not is_chain:
+        inside &= np.isin(np.arange(len(inside)), rows) | (clock.ticks > clock.ticks[rows].max())
+    return timeline, _in_order(timeline, np.flatnonzero(inside))
+
+
+def _default_rows(structure: Structure, timeline: Timeline) -> Integers:
+    """The sample, unless new data lie wholly beyond it. A calibrated model takes all it can."""
+    table, sample, new = timeline.table, timeline.sample, timeline.new_rows
+    if structure.fit is not None and len(sample):
+        if not len(new) or np.isin(new, sample).any():
+            return sample
+        if timeline.timed and table.clock.ticks[new].max() <= table.clock.ticks[sample].max():
+            return sample if structure.is_dynamic else new
+        return _from_first_with(timeline, new, [var for var in structure.inputs if var.lag])
+    rows = new if len(new) else positions(table.sample_rows(), len(table))
+    unknowns = set(structure.relations.unknowns) - structure.lag_columns
+    needed = [var for var in structure.inputs if var.lag or var.name not in unknowns]
+    if structure.lag_columns:
+        needed = [var for var in needed if var.name not in structure.lag_columns]
+    return _from_first_with(timeline, rows, needed)
+
+
+def _from_first_with(timeline: Timeline, rows: Integers, needed: Sequence[Var]) -> Integers:
+    """Leave out the leading rows that are there only for lags to reach."""
+    table, rows = timeline.table, _in_order(timeline, rows)
+    held = [var for var in needed if var.name in table.names or var.name in table.computed]
+    complete = table.present(held, rows)
+    if not complete.any():
+        return rows
+    entities = table.clock.entities if timeline.timed else None
+    groups = np.zeros(len(rows)) if entities is None else entities[rows]
+    return np.asarray(rows[pd.Series(complete).groupby(groups).cummax().to_numpy(dtype=bool)])
+
+
+def _in_order(timeline: Timeline, rows: Integers) -> Integers:
+    if not len(rows):
+        raise DataError("The data have no row in the periods to be solved.")
+    return rows[np.argsort(timeline.table.clock.keys[rows])] if timeline.timed else rows
+
+
+def forecast_span(structure: Structure, future: Any) -> tuple[Timeline, Integers]:
+    """The periods of ``future`` that follow the sample, or else that number of periods."""
+    _ = structure.relations
+    if future is None or isinstance(future, bool):
+        raise DataError("future must be the exogenous data ahead, or a number of periods.")
+    if isinstance(future, Integral):
+        own = Timeline(structure, by_period=True)
+        if int(future) < 1:
+            raise DataError(f"A forecast needs at least one period, not {future}.")
+        last = own.last_observed()
+        first, final = own.calendar.labels([last + 1, last + int(future)])
+        return simulation_span(structure, first, final, None, True)
+    timeline = Timeline(structure, future, ahead=True)
+    rows = timeline.new_rows
+    if timeline.timed and len(timeline.sample):
+        rows = rows[_follows_sample(timeline)[rows]]
+        if not len(rows):
+            raise DataError(
+                "future has no period after the sample, which ends in "
+                f"{timeline.calendar.label(timeline.last_observed())}. Within it, use simulate."
+            )
+        return timeline, _in_order(timeline, rows)
+    return timeline, _from_first_with(timeline, rows, [var for var in structure.inputs if var.lag])
+
+
+def _follows_sample(timeline: Timeline) -> Any:
+    """A mask of the rows after the last one of their own unit in the sample."""
+    clock = timeline.table.clock
+    units = np.zeros(len(clock.ticks), dtype=int) if clock.entities is None else clock.entities
+    last = np.full(units.max() + 1, clock.ticks.min() - 1)
+    np.maximum.at(last, units[timeline.sample], clock.ticks[timeline.sample])
+    return clock.ticks > last[units]

@@ -1,0 +1,90 @@
+"""A forecast with its draws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.display.tables import Displayed, Table
+from seqm.inference.hypothesis import check_level
+from seqm.report import plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FAN = (0.05, 0.2, 0.5)
+_ROWS_SHOWN = 60
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecast(Displayed):
+    """The model solved beyond its sample.
+
+    Attributes
+    ----------
+    predicted_mean
+        The solution with zero errors, periods by variables. It does not depend on the draws.
+    paths
+        The simulated futures, by draw, period and variable.
+    history
+        The data of the periods before.
+    """
+
+    predicted_mean: pd.DataFrame
+    paths: Floats
+    history: pd.DataFrame
+
+    def _like_mean(self, values: Floats | float) -> pd.DataFrame:
+        return pd.DataFrame(values, self.predicted_mean.index, self.predicted_mean.columns)
+
+    @property
+    def se_mean(self) -> pd.DataFrame:
+        """The standard deviation of the draws: the standard error of the forecast."""
+        return self._like_mean(self.paths.std(axis=0, ddof=1) if len(self.paths) > 1 else np.nan)
+
+    def _limits(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        check_level(alpha)
+        if len(self.paths) < 2:
+            return self._like_mean(np.nan), self._like_mean(np.nan)
+        lower, upper = np.quantile(self.paths, [alpha / 2, 1 - alpha / 2], axis=0)
+        return self._like_mean(lower), self._like_mean(upper)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Quantiles of the draws, in columns ``lower C``, ..., ``upper C``, ..., as in statsmodels."""
+        lower, upper = self._limits(alpha)
+        return pd.concat([lower.add_prefix("lower "), upper.add_prefix("upper ")], axis=1)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """By variable and period: the forecast, its standard error and its interval."""
+        tables = (self.predicted_mean, self.se_mean, *self._limits(alpha))
+        columns = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
+        each = {
+            name: pd.DataFrame(
+                np.column_stack([one[name] for one in tables]), tables[0].index, columns
+            )
+            for name in self.predicted_mean.columns
+        }
+        return pd.concat(each, names=["variable"])
+
+    def plot(
+        self, variables: str | Sequence[str] | None = None, *, ax: Axes | None = None
+    ) -> Figure:
+        """A fan chart: the recent data, then the forecast with its 50, 80 and 95% intervals."""
+        recent = self.history.tail(max(20, 3 * len(self.predicted_mean)))
+        bands = {f"{1 - alpha:.0%}": self._limits(alpha) for alpha in _FAN}
+        return plots.paths({"forecast": self.predicted_mean}, variables, ax, recent, bands)
+
+    def _tables(self) -> Iterator[Table]:
+        frame = self.summary_frame().dropna(axis=1, how="all")
+        rest, draws = len(frame) - _ROWS_SHOWN, len(self.paths)
+        notes = [
+            f"95% intervals from {draws:,} draws." if draws > 1 else "No intervals were drawn."
+        ]
+        notes += [f"{rest:,} more rows are in summary_frame()."] * (rest > 0)
+        yield Table.from_frame(frame.head(_ROWS_SHOWN), "Forecast", notes)

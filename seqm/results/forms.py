@@ -1,0 +1,114 @@
+"""The structural and reduced forms of a linear model, and its characteristic roots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from seqm.display.tables import Displayed, Table
+from seqm.dynamics.linear import UNIT_ROOT_MARGIN
+from seqm.report import plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ROOTS_SHOWN = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StructuralForm(Displayed):
+    """The matrices of ``gamma @ y = b @ x + errors``, with a row for each equation and identity.
+
+    Attributes
+    ----------
+    gamma, b
+        Their columns are the endogenous variables ``y`` and the predetermined ones ``x``.
+    """
+
+    gamma: pd.DataFrame
+    b: pd.DataFrame
+
+    def _tables(self) -> Iterator[Table]:
+        yield Table.from_frame(self.gamma, "Endogenous variables (gamma)")
+        yield Table.from_frame(self.b, "Predetermined variables (b)", ["gamma y = b x + errors"])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReducedForm(Displayed):
+    """Each endogenous variable as a function of the predetermined ones.
+
+    Attributes
+    ----------
+    params, bse
+        Endogenous variables in rows. ``bse`` is NaN for a model without a covariance.
+    restricted
+        Whether it was solved from the structure, and not estimated by least squares.
+    """
+
+    params: pd.DataFrame
+    bse: pd.DataFrame
+    restricted: bool
+
+    def _tables(self) -> Iterator[Table]:
+        kind = "Restricted" if self.restricted else "Unrestricted"
+        yield Table.from_frame(self.params, f"{kind} reduced form")
+        if self.bse.notna().any(axis=None):
+            yield Table.from_frame(self.bse, "Standard errors")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Roots(Displayed):
+    """The characteristic roots: the eigenvalues of the companion matrix, without the zeros.
+
+    Attributes
+    ----------
+    values
+        Complex numbers, the largest in modulus first.
+    """
+
+    values: NDArray[np.complex128]
+
+    @property
+    def stable(self) -> bool:
+        """Whether all lie inside the unit circle, so that every effect dies out."""
+        return bool((np.abs(self.values) < 1 - UNIT_ROOT_MARGIN).all())
+
+    @property
+    def verdict(self) -> str:
+        """Stability, in a sentence."""
+        largest = float(np.abs(self.values).max(initial=0.0))
+        if self.stable:
+            lagged = f"its largest root has modulus {largest:.4f}"
+            return f"The model is stable: {lagged if largest else 'nothing feeds back over time'}."
+        # Rounding splits a repeated unit root into several near 1.
+        state = "has a unit root" if largest < 1 + 1e-4 else "is unstable"
+        return f"The model {state} (modulus {largest:.4f}), so the long run does not exist."
+
+    def summary_frame(self) -> pd.DataFrame:
+        """Each root with its modulus and the ``period`` of its cycle, if it has one."""
+        angles = np.abs(np.angle(self.values))
+        return pd.DataFrame(
+            {
+                "real": self.values.real,
+                "imaginary": self.values.imag,
+                "modulus": np.abs(self.values),
+                "period": 2 * np.pi / np.where(angles > 1e-4, angles, np.nan),
+            }
+        )
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """The roots and the unit circle."""
+        return plots.roots(self.values, ax)
+
+    def _tables(self) -> Iterator[Table]:
+        rest = len(self.values) - _ROOTS_SHOWN
+        notes = [self.verdict, *[f"{rest:,} smaller roots are in summary_frame()."] * (rest > 0)]
+        yield Table.from_frame(
+            self.summary_frame().head(_ROOTS_SHOWN), "Characteristic roots", notes
+        )

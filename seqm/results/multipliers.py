@@ -1,0 +1,162 @@
+"""Multipliers, and responses to the equations' errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from seqm._types import Floats
+from seqm.display.tables import Displayed, Table
+from seqm.dynamics.linear import Responses
+from seqm.dynamics.multipliers import Effects
+from seqm.errors import SeqmError, suggestion
+from seqm.inference.hypothesis import interval
+from seqm.report import plots
+from seqm.results.forms import ReducedForm, Roots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_NO_STEADY_STATE = "Its long run depends on the baseline; read it from the cumulative multipliers."
+
+
+class Multipliers(Displayed):
+    """The effects of a unit impulse in period 0: endogenous variables in rows, impulses in columns.
+
+    Each table has its standard errors in a twin that ends in ``_bse``; they are NaN for a model
+    without a covariance.
+
+    Attributes
+    ----------
+    horizon
+        The last period followed.
+    roots
+        The characteristic roots; None for a model that is nonlinear in its endogenous variables.
+    """
+
+    def __init__(
+        self, effects: Effects, roots: Roots | None, lags: ReducedForm | None, title: str
+    ) -> None:
+        self._effects, self._lags, self._title = effects, lags, title
+        self.roots = roots
+        self.horizon = len(effects.values.interim) - 1
+
+    @cached_property
+    def _errors(self) -> Responses:
+        return Responses(*self._effects.errors())
+
+    def _table(self, values: Floats) -> pd.DataFrame:
+        names, impulses = self._effects.variables, self._effects.impulses
+        if values.ndim == 2:
+            return pd.DataFrame(values + 0.0, names, impulses)
+        index = pd.MultiIndex.from_product(
+            [range(len(values)), names], names=["horizon", "variable"]
+        )
+        return pd.DataFrame(values.reshape(len(index), -1) + 0.0, index, impulses)
+
+    def _with_lags(self, own: Floats, part: str) -> pd.DataFrame:
+        table = self._table(own)
+        if self._lags is None:
+            return table
+        reduced = getattr(self._lags, part)
+        return table.join(reduced.drop(columns=table.columns, errors="ignore"))
+
+    @property
+    def stable(self) -> bool | None:
+        """Whether effects die out; None where the model has no roots to tell by."""
+        return None if self.roots is None else self.roots.stable
+
+    @property
+    def impact(self) -> pd.DataFrame:
+        """The effects within the period; in a linear model also those of lags such as ``L(P)``."""
+        return self._with_lags(self._effects.values.interim[0], "params")
+
+    @property
+    def impact_bse(self) -> pd.DataFrame:
+        return self._with_lags(self._errors.interim[0], "bse")
+
+    @property
+    def interim(self) -> pd.DataFrame:
+        """The effects of an impulse that lasts one period, by horizon and variable."""
+        return self._table(self._effects.values.interim)
+
+    @property
+    def interim_bse(self) -> pd.DataFrame:
+        return self._table(self._errors.interim)
+
+    @property
+    def cumulative(self) -> pd.DataFrame:
+        """The effects of an impulse that stays, by horizon and variable."""
+        return self._table(self._effects.values.cumulative)
+
+    @property
+    def cumulative_bse(self) -> pd.DataFrame:
+        return self._table(self._errors.cumulative)
+
+    @property
+    def long_run(self) -> pd.DataFrame:
+        """The limit of ``cumulative``. It is NaN where there is none; printing says why."""
+        return self._table(self._effects.values.long_run)
+
+    @property
+    def long_run_bse(self) -> pd.DataFrame:
+        return self._table(self._errors.long_run)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """By impulse, variable and horizon: interim and cumulative multipliers, each with its
+        standard error and its normal ``1 - alpha`` band."""
+        effects, columns = self._effects, {}
+        for kind in ("interim", "cumulative"):
+            values, errors = (
+                getattr(one, kind).T.ravel() for one in (effects.values, self._errors)
+            )
+            lower, upper = interval(values, errors, alpha).T
+            parts = {"": values, "_se": errors, "_lower": lower, "_upper": upper}
+            columns |= {kind + suffix: part for suffix, part in parts.items()}
+        levels = [effects.impulses, effects.variables, range(self.horizon + 1)]
+        names = ["impulse", "variable", "horizon"]
+        return pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=names))
+
+    def plot(
+        self,
+        impulse: str | None = None,
+        variables: str | Sequence[str] | None = None,
+        *,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """The responses to one impulse, by default the first, with their bands."""
+        impulses, kind = self._effects.impulses, "cumulative" if cumulative else "interim"
+        if impulse is None:
+            impulse = next((name for name in impulses if name != "Intercept"), "Intercept")
+        if impulse not in impulses:
+            raise SeqmError(f"There is no impulse '{impulse}'.{suggestion(impulse, impulses)}")
+        rows = self.summary_frame(alpha).xs(impulse)
+        values, lower, upper = (
+            rows[kind + suffix].unstack("variable")[self._effects.variables]
+            for suffix in ("", "_lower", "_upper")
+        )
+        title = f"Response to a {'lasting' if cumulative else 'one-period'} unit rise in {impulse}"
+        bands = {f"{100 * (1 - alpha):g}% band": (lower, upper)}
+        return plots.paths({kind: values}, variables, ax, bands=bands, title=title, zero=True)
+
+    def _tables(self) -> Iterator[Table]:
+        values = self._effects.values
+        notes = [self._effects.note] * bool(self._effects.note)
+        notes += [] if self.roots is None else [self.roots.verdict]
+        has_long_run = bool(np.isfinite(values.long_run).any())
+        notes += [_NO_STEADY_STATE] * (not has_long_run and self.stable is not False)
+        yield Table.from_frame(self._table(values.interim[0]), f"Impact {self._title}")
+        last = f"Cumulative {self._title} at horizon {self.horizon}"
+        title, shown = (
+            (f"Long-run {self._title}", values.long_run)
+            if has_long_run
+            else (last, values.cumulative[-1])
+        )
+        yield Table.from_frame(self._table(shown), title, notes)
