@@ -163,7 +163,8 @@ class Table:
         values = self.evaluate(expr, rows, cache)
         if is_text(values):
             values = self._categories_as_numbers(expr, values)
-        return np.broadcast_to(np.asarray(values, dtype=float), (row_count(rows, len(self)),))
+        each: Floats = np.broadcast_to(np.asarray(values, dtype=float), row_count(rows, len(self)))
+        return each
 
     def _categories_as_numbers(self, expr: Expr, values: pd.Categorical) -> Floats:
         if values.categories.dtype.kind in "iufb":

@@ -1,0 +1,48 @@
+"""The residual bootstrap: draw errors, and solve the model for the data that they would make."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seqm._types import Floats
+from seqm.data.sample import Sample
+from seqm.data.sources import FrameSource
+from seqm.dynamics.simulation import simulate_sample
+from seqm.errors import EstimationError
+from seqm.fitting.fit import Fit
+from seqm.fitting.observations import Observations
+from seqm.formula.expressions import Var
+from seqm.resampling.schemes import PURPOSE
+
+
+class ResidualScheme:
+    """Whole rows of residuals are drawn, which keeps the correlation between equations."""
+
+    words = "residuals, with the model solved for each"
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._rows = fit, fit.observations.rows(PURPOSE)
+        weights = self._rows.weights
+        self._scales = 1.0 if weights is None else np.sqrt(weights)[:, None]
+        standard = fit.observations.values(fit.residuals, PURPOSE) * self._scales
+        self._pool = standard - standard.mean(axis=0)
+
+    def draw(self, generators: list[np.random.Generator]) -> list[dict[str, Floats]]:
+        count = len(self._pool)
+        picks = np.array([generator.integers(count, size=count) for generator in generators])
+        solved = simulate_sample(self._fit, self._pool[picks] / self._scales)
+        return [{name: paths[j] for name, paths in solved.items()} for j in range(len(picks))]
+
+    def observations(self, drawn: dict[str, Floats]) -> Observations:
+        table, sample = self._rows.table, self._fit.observations.sample
+        frame = table.frame.copy(deep=False)
+        for name, path in drawn.items():
+            if not np.isfinite(path).all():
+                raise EstimationError(
+                    f"The model has no solution for {name} with the drawn errors."
+                )
+            if name in table.names:
+                column = np.array(table.numbers(Var(name)))
+                column[self._rows.positions] = path
+                frame[table.names[name]] = column
+        return Observations.read(Sample(FrameSource(frame, sample.source.reading), sample.recipe))
