@@ -17,7 +17,7 @@ from seqm.errors import DataError
 from seqm.formula.evaluation import is_text, missing
 from seqm.formula.expressions import Const, Expr, Var, variables
 
-_BLOCK_CELLS = 100_000
+_BLOCK_CELLS = 170_000
 _BLOCK_ROWS = (1024, 16_384)
 # Weights for a checksum that notices a changed value and a changed order of rows.
 _PROBE = np.tile(1 + np.arange(_BLOCK_ROWS[1]) * 0.6180339887498949 % 1, 2)

@@ -17,7 +17,7 @@ from seqm.moments.threads import single_threaded
 # Cross-products lose as many digits as the largest variance inflation has: here at most four.
 _MOST_INFLATION = 1e4
 _FEWEST_ROWS_FOR_PRODUCTS = 1000
-_QR_CELLS = 40_000
+_QR_CELLS = 90_000
 _QR_PANEL = 8
 
 # Each block has the values, a row for each column and the constant first, then weights or None.
