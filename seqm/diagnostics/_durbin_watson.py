@@ -85,10 +85,10 @@ def _below_zero(weights: Floats) -> float:
     """The chance that a weighted sum of chi-squares is negative, by Imhof's (1961) integral.
 
     In the logarithm of its variable the integrand is smooth and dies out at both ends, so the
-    trapezoidal rule is good to about 1e-12.
+    trapezoidal rule is good to about 1e-10.
     """
-    step = 0.02
-    scaled = np.outer(np.exp(np.arange(-32, 32, step)), weights / np.linalg.norm(weights))
+    step = 0.05
+    scaled = np.outer(np.exp(np.arange(-26, 5 + 52 / len(weights), step)), weights / np.linalg.norm(weights))
     heights = np.sin(np.arctan(scaled).sum(axis=1) / 2) * np.exp(
         -np.log1p(scaled**2).sum(axis=1) / 4
     )

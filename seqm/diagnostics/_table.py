@@ -140,7 +140,14 @@ def _equation_tests(eq: Any, lags: int | None, at: Any) -> Iterator[HypothesisTe
         yield from (unanswered(test, refusal) for test, _ in _row_tests(fit, 1, at))
         return
     order = _default_lags(fit) if lags is None else lags
-    yield from (test(eq, *arguments) for test, arguments in _row_tests(fit, order, at))
+    for test, arguments in _row_tests(fit, order, at):
+        try:
+            yield test(eq, *arguments)
+        except DataError as fault:
+            # Rows after the sample may hold what no fit could use; a wrong at= is the caller's.
+            if test is not post_sample:
+                raise
+            yield unanswered(test, fault)
 
 
 def _instrument_tests(eq: Any, fit: Fit) -> Iterator[HypothesisTest]:
