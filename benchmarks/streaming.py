@@ -22,9 +22,6 @@ import seqm
 
 EQUATIONS = 3
 _ROWS_IN_A_FILE = 500_000
-# Allocators reserve far more addresses than they use, and BLAS does so for each of its threads.
-_FRUGAL = {"ARROW_DEFAULT_MEMORY_POOL": "system", "MALLOC_ARENA_MAX": "1"}
-_FRUGAL |= {"OPENBLAS_NUM_THREADS": "1"}
 
 
 def write_data(everything, tenth, rows):
@@ -61,7 +58,8 @@ def on_parquet(folder, cap):
         [sys.executable, __file__, "--fit", folder],
         stdout=subprocess.PIPE,
         check=True,
-        env=os.environ | _FRUGAL,
+        # BLAS reserves addresses for a thread on every core, though seqm uses only one.
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (cap, cap)),
     )
     return json.loads(done.stdout)

@@ -62,7 +62,7 @@ def streamed(request, tmp_path, batches):
         return path
 
     def as_dask(frame, rows=17):
-        edges = [0, 0, 1, 2, 2, *range(3, len(frame) - 1, 2 * rows), len(frame) - 1, len(frame)]
+        edges = [0, 0, 1, 2, 2, *range(3, len(frame) - 1, 3 * rows), len(frame) - 1, len(frame)]
         pieces = [frame.iloc[start:stop] for start, stop in pairwise(edges)]
         return dd.from_map(lambda at: pieces[at], range(len(pieces)), meta=frame.iloc[:0])
 

@@ -29,9 +29,7 @@ class Halo:
 
     def tail(self, number: int, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that the partitions after this one may need."""
-        bounds = self.to_come[number]
-        if bounds is not None:
-            frame = frame[entities_of(frame, self.timing).between(*bounds).to_numpy(bool)]
+        frame = self._unfinished(number, frame)
         if len(frame) <= self.depth:
             return frame.copy()
         clock = Table(frame, self.timing, calendar=self.calendar).clock
@@ -46,7 +44,25 @@ class Halo:
         self, number: int, earlier: pd.DataFrame | None, tail: pd.DataFrame
     ) -> pd.DataFrame:
         """A lag may reach over several short partitions, so tails accumulate."""
-        return tail if earlier is None else self.tail(number, stacked([earlier, tail]))
+        if earlier is None:
+            return tail
+        continued = _continued(earlier, tail, self.timing)
+        renewed = self.tail(number, stacked([earlier[continued], tail]))
+        return stacked([self._unfinished(number, earlier[~continued]), renewed])
+
+    def _unfinished(self, number: int, frame: pd.DataFrame) -> pd.DataFrame:
+        bounds = self.to_come[number]
+        if bounds is None or not len(frame):
+            return frame
+        return frame[entities_of(frame, self.timing).between(*bounds).to_numpy(bool)]
+
+
+def _continued(earlier: pd.DataFrame, later: pd.DataFrame, timing: Timing) -> Any:
+    """A mask of the earlier rows whose entity has later rows."""
+    if timing.entity is None or not len(earlier):
+        return np.ones(len(earlier), dtype=bool)
+    present = pd.Index(entities_of(later, timing).unique())
+    return present.get_indexer(entities_of(earlier, timing)) >= 0
 
 
 def entities_of(frame: pd.DataFrame, timing: Timing) -> pd.Series:
@@ -63,9 +79,7 @@ def with_halo(
     """A partition below the earlier rows of its own entities, and the number of those rows."""
     if earlier is None:
         return frame, 0
-    if timing.entity is not None and len(earlier):
-        present = entities_of(frame, timing).unique()
-        earlier = earlier[entities_of(earlier, timing).isin(present).to_numpy(bool)]
+    earlier = earlier[_continued(earlier, frame, timing)]
     return stacked([earlier, frame]), len(earlier)
 
 
