@@ -56,7 +56,8 @@ class LinearModel:
             Relations(setup.spec, setup.layout) if len(structure.rho) else structure.relations
         )
         outside = set() if follow_lag_columns else structure.lag_columns
-        outside = outside | self._transformed_inputs()
+        self.transformed_inputs = self._transformed_inputs()
+        outside = outside | set(self.transformed_inputs)
         self.relations = [r for r in self._all if not (r.is_definition and r.left[0] in outside)]
         order = {name: j for j, name in enumerate(self._all.unknowns) if name not in outside}
         terms = [(i, t) for i, relation in enumerate(self.relations) for t in relation.terms]
@@ -76,13 +77,13 @@ class LinearModel:
         self._columns = np.array([column[atom] for atom in atoms])
         self._place = {base: j for j, base in enumerate([*self.endogenous, *self.exogenous])}
 
-    def _transformed_inputs(self) -> set[str]:
+    def _transformed_inputs(self) -> dict[str, Expr]:
         """Variables such as g in ``g = log(G)``, which count as exogenous under their own name."""
-        found, unknowns = set(), set(self._all.unknowns)
+        found, unknowns = {}, set(self._all.unknowns)
         for one in self._structure.setup.spec.definitions:
             bent = any(not isinstance(a, Var) and a != ONE for a in linear_form(one.rhs))
             if bent and not _mentions(one.rhs, unknowns) and self._structure.equations:
-                found.add(one.variable)
+                found[one.variable] = one.rhs
                 unknowns.discard(one.variable)
         return found
 

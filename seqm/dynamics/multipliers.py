@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -34,11 +34,51 @@ class Effects(NamedTuple):
     note: str = ""
 
 
-def has_constant_multipliers(model: LinearModel) -> bool:
-    """Whether no variable enters through a transform, other than as dummies or as the calendar."""
-    plain = all(isinstance(base, Var) for base in model.endogenous)
-    bent = (base for base in model.exogenous if not isinstance(base, Var))
-    return model.is_linear and plain and not any(_smooth_names(base) for base in bent)
+def effects_of(
+    structure: Structure,
+    model: LinearModel,
+    horizon: int | None,
+    to_errors: bool,
+    start: Any,
+    data: Any,
+) -> Effects:
+    """In closed form where they do not depend on the baseline."""
+    is_plain = model.is_linear and all(isinstance(base, Var) for base in model.endogenous)
+    straight = {base.name for base in model.exogenous if isinstance(base, Var)}
+    bent = {n for base in model.exogenous if not isinstance(base, Var) for n in _smooth_names(base)}
+    bent |= straight & {
+        n for expr in model.transformed_inputs.values() for n in _smooth_names(expr)
+    }
+    if is_plain and (to_errors or not bent):
+        return linear_effects(structure, model, horizon, to_errors)
+    found = SimulatedEffects(structure, horizon, start, data, to_errors).effects()
+    if not is_plain or not structure.is_dynamic:
+        return found
+    # A variable that enters only linearly has its long run, whatever the others do.
+    exact = linear_effects(structure, model, 0, False)
+    complete = partial(
+        _with_long_run, found, exact, sorted((straight - bent) & set(found.impulses))
+    )
+    values = Responses(*complete(found.values, exact.values))
+    return found._replace(values=values, errors=partial(_errors_of, complete, found, exact))
+
+
+def _with_long_run(
+    found: Effects,
+    exact: Effects,
+    names: list[str],
+    own: Sequence[Floats],
+    linear: Sequence[Floats],
+) -> list[Floats]:
+    long_run = own[2].copy()
+    rows = [found.variables.index(name) for name in exact.variables]
+    for name in names:
+        long_run[rows, found.impulses.index(name)] = linear[2][:, exact.impulses.index(name)]
+    return [own[0], own[1], long_run]
+
+
+def _errors_of(combine: Callable[..., list[Floats]], *parts: Effects) -> list[Floats]:
+    return combine(*(part.errors() for part in parts))
 
 
 def _smooth_names(expr: Expr) -> set[str]:

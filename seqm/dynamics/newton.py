@@ -134,7 +134,7 @@ class BlockSolver:
     def _advance(
         self, cases: _Cases, point: Floats, step: Floats, factors: Factors, wanted: Mask
     ) -> Mask:
-        """Halve each step until the next would be shorter: a test free of units (Deuflhard 2004)."""
+        """Halve each step until the next would be shorter, a test free of units (Deuflhard)."""
         scale = np.abs(point) + np.abs(step) + 1e-300
         length, shares, waiting = norms(step / scale), np.ones(len(wanted)), wanted.copy()
         for _ in range(_HALVINGS):

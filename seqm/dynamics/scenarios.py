@@ -25,9 +25,9 @@ class Adjustments:
 
     def add_factors(self, given: Any) -> Floats:
         """By relation and row."""
-        if isinstance(given, pd.Series) and given.name is None:
-            if len(self._structure.equations) == 1:
-                given = {self._structure.equations[0]: given}
+        equations = self._structure.equations
+        if isinstance(given, pd.Series) and given.name is None and len(equations) == 1:
+            given = {equations[0]: given}
         found, seen = np.zeros((len(self._relations), len(self._rows))), set()
         for key, path in self._items(given, "add_factors"):
             position = self._relation(key, "add_factors")
@@ -77,7 +77,7 @@ class Adjustments:
             instrument, path = _name_and_path(entry)
             if instrument is None:
                 raise SeqmError(
-                    f"The target {name} needs an instrument: targets={{'{name}': (instrument, path)}}."
+                    f"A target needs an instrument: targets={{'{name}': (instrument, path)}}."
                 )
             if instrument not in self._structure.exogenous:
                 raise SeqmError(
@@ -155,7 +155,11 @@ class Adjustments:
 
     def _path(self, given: Any, subject: str, elsewhere: float = np.nan) -> Floats:
         """A number for all rows, a list with one for each, or a Series or dict for some."""
-        given = pd.Series(dict(given)) if isinstance(given, Mapping) else given
+        if isinstance(given, Mapping):
+            given = pd.Series(dict(given), dtype=object)
+            # Keys that someone typed are periods, whatever the row labels are.
+            if given.index.nlevels == 1 and self._timeline.has_periods(given.index):
+                given = given.rename_axis(self._timeline.table.timing.time)
         is_labelled, count = isinstance(given, pd.Series), len(self._rows)
         try:
             values = np.array(

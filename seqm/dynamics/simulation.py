@@ -16,7 +16,7 @@ from seqm.dynamics.structure import Structure
 from seqm.dynamics.timeline import Timeline
 from seqm.errors import DataError, SeqmError
 from seqm.fitting.fit import Fit
-from seqm.formula.expressions import Var
+from seqm.formula.expressions import Var, variables
 
 
 class Run:
@@ -36,6 +36,23 @@ class Run:
         holds = adjustments.holds(fix, targets)
         self.solver = Solver(structure, timeline.table, rows, dynamic, holds)
         self.names = [*structure.reported, *self.solver.instruments]
+        self._refuse_lost_edits({hold.variable for hold in holds})
+
+    def _refuse_lost_edits(self, held: set[str]) -> None:
+        """A column that looks exogenous may have an identity, which would override a scenario."""
+        structure, table = self.structure, self.timeline.table
+        unknowns = set(structure.relations.unknowns)
+        for one in structure.setup.spec.definitions:
+            is_lag = one.variable in structure.lag_columns
+            is_input = not any(var.name in unknowns for var in variables(one.rhs))
+            if one.variable in held or not (is_lag or is_input):
+                continue
+            edited = self.timeline.edits_against(one, self.rows if is_input else self.rows[:1])
+            if len(edited):
+                raise DataError(
+                    f"The new data change {one.variable} at {table.place(edited[0])}, but it "
+                    f"follows from '{one.text}'. Change the right side, or hold it with fix=."
+                )
 
     def frame(self, values: Floats) -> pd.DataFrame:
         """``values`` is by variable and row."""

@@ -29,6 +29,7 @@ def simulation_span(
     if not timeline.timed:
         return timeline, rows
     clock, calendar = timeline.table.clock, timeline.calendar
+    _refuse_early_data(structure, timeline)
     is_chain = dynamic and structure.is_dynamic and clock.entities is None
     if not bounded and not is_chain:
         return timeline, _in_order(timeline, rows)
@@ -52,6 +53,17 @@ def simulation_span(
     return timeline, _in_order(timeline, np.flatnonzero(inside))
 
 
+def _refuse_early_data(structure: Structure, timeline: Timeline) -> None:
+    """Row numbers taken for years would leave a scenario without any effect."""
+    ticks, own, new = timeline.table.clock.ticks, timeline.own_rows, timeline.new_rows
+    if len(own) and len(new) and structure.is_dynamic and ticks[new].max() < ticks[own].min() - 1:
+        label = timeline.calendar.label
+        raise DataError(
+            f"The new data end in period {label(ticks[new].max())}, before the model's begin in "
+            f"{label(ticks[own].min())}. Give them the model's time column, or a period index."
+        )
+
+
 def _default_rows(structure: Structure, timeline: Timeline) -> Integers:
     """The sample, unless new data lie wholly beyond it. A calibrated model takes all it can."""
     table, sample, new = timeline.table, timeline.sample, timeline.new_rows
@@ -62,10 +74,13 @@ def _default_rows(structure: Structure, timeline: Timeline) -> Integers:
             return sample if structure.is_dynamic else new
         return _from_first_with(timeline, new, [var for var in structure.inputs if var.lag])
     rows = new if len(new) else positions(table.sample_rows(), len(table))
-    unknowns = set(structure.relations.unknowns) - structure.lag_columns
+    unknowns = set(structure.relations.unknowns)
     needed = [var for var in structure.inputs if var.lag or var.name not in unknowns]
-    if structure.lag_columns:
-        needed = [var for var in needed if var.name not in structure.lag_columns]
+    # Where a column such as P1 is there, the lag that defines it need not be.
+    recorded = structure.lag_columns & set(table.names)
+    for one in structure.setup.spec.definitions:
+        if one.variable in recorded and table.present([Var(one.variable)], rows).any():
+            needed = [Var(one.variable) if var == one.rhs else var for var in needed]
     return _from_first_with(timeline, rows, needed)
 
 

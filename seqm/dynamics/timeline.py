@@ -18,7 +18,9 @@ from seqm.data.table import Table, column_names
 from seqm.dynamics.labels import Reading, choose_reading, label_positions
 from seqm.dynamics.structure import Structure
 from seqm.errors import DataError, listing, suggestion
+from seqm.formula.expressions import variables
 from seqm.formula.model import case_match
+from seqm.formula.spec import IdentitySpec
 
 _PURPOSE = "Solving the model"
 _MOST_PERIODS_ADDED = 100 * limits.LAG_ORDER
@@ -70,21 +72,19 @@ class Timeline:
         setup = self._structure.setup
         time = setup.spec.time if self._own is None else self._own.timing.time
         if self.timed and (time is None or case_match(time, column_names(frame)) is None):
-            periods = self._periods_of(frame.index)
+            periods = self._periods_of(frame)
             frame = frame.set_axis(periods) if time is None else frame.assign(**{time: periods})
         return table_for(setup.spec, frame, setup.source)
 
-    def _periods_of(self, index: pd.Index) -> pd.Index:
+    def _periods_of(self, frame: pd.DataFrame) -> pd.Index:
         """The periods of new data that have no time column."""
-        own = self._own
+        own, index = self._own, frame.index
         if own is None or not len(index) or index.nlevels > 1:
             return index
         clock = own.clock
-        if self._ahead and own.timing.entity is None and index.equals(pd.RangeIndex(len(index))):
-            last = self.last_observed()
-            # Row numbers that run past the sample are the model's own, history included.
-            if own.timing.time is not None or not clock.periods.isin(index).all():
-                return clock.calendar.labels(last + 1 + np.arange(len(index)))
+        is_undated = own.timing.entity is None and index.equals(pd.RangeIndex(len(index)))
+        if self._ahead and is_undated and not _repeats(own, frame):
+            return clock.calendar.labels(self.last_observed() + 1 + np.arange(len(index)))
         rows = label_positions(own.frame.index, index)
         if own.timing.time is None or index.dtype.kind not in "iuO" or (rows < 0).any():
             return index
@@ -173,11 +173,12 @@ class Timeline:
     def _check_columns(self, new: Table) -> None:
         """Columns that a scenario leaves out stay as they are, unless that looks like a slip."""
         exogenous, timing = self._structure.exogenous, new.timing
-        absent = [name for name in exogenous if name not in new.names]
-        expected = {*exogenous, timing.time, timing.entity, *map(str, new.frame.index.names)}
-        others = [name for name in new.names if name not in expected]
-        defined = [one.variable for one in self._structure.setup.spec.definitions]
-        if absent and (self._ahead or others) and not any(name in others for name in defined):
+        definitions = self._structure.setup.spec.definitions
+        spared = {v.name for d in definitions if d.variable in new.names for v in variables(d.rhs)}
+        absent = [name for name in exogenous if name not in new.names and name not in spared]
+        expected = {*exogenous, *(one.variable for one in definitions), timing.time, timing.entity}
+        others = [name for name in map(str, new.frame.columns) if name not in expected]
+        if absent and (self._ahead or others):
             hint = suggestion(absent[0], others) if others else ""
             raise DataError(
                 f"The new data lack the exogenous {listing(absent)}, from {new.place(0)} on. Add "
@@ -205,23 +206,48 @@ class Timeline:
         readings = self._as_row_labels(index) if time is None or time not in index.names else []
         if self.timed:
             readings.insert(0, Reading("periods", self._as_periods(index)))
-        touching = [one for one in readings if (place[one.rows] >= 0).any()]
-        whole = [one for one in touching if (one.rows >= 0).all()]
-        # A path may run on beyond the data, but a row label that is not theirs means nothing.
-        fitting = whole or [one for one in touching if one.name == "periods"]
-        if not fitting:
+        # A path may run on beyond the data, but labels that all match are the better reading.
+        whole = [one for one in readings if (one.rows >= 0).all()]
+        fitting = whole or [one for one in readings if (one.rows >= 0).any()]
+        if not any((place[one.rows] >= 0).any() for one in fitting):
             first, last = self.table.place(rows[0]), self.table.place(rows[-1])
             raise DataError(
                 f"The labels of {subject} ({listing(index, 4)}) do not match the rows solved, "
                 f"{first} to {last}. Index it by period, or by the data's row labels."
             )
+        # Labels that two frames share are those of the one that has the rows solved.
+        if fitting[0].name != "periods" or (place[fitting[0].rows] >= 0).any():
+            fitting = [one for one in fitting if (place[one.rows] >= 0).any()]
         # Residuals and predictions cover a whole sample or frame.
         spans = [self.sample, self.own_rows, self.new_rows, rows]
         exact = [one for one in fitting if any(np.array_equal(one.rows, s) for s in spans)]
         chosen = place[choose_reading(exact or fitting, subject, time)]
+        if (chosen < 0).all():
+            raise DataError(f"{subject} has no value in the rows solved; solve for its periods.")
         if len(np.unique(chosen[chosen >= 0])) < (chosen >= 0).sum():
             raise DataError(f"The index of {subject} repeats a period; keep one value for each.")
         return chosen
+
+    def has_periods(self, index: pd.Index) -> bool:
+        return self.timed and bool((self._as_periods(index) >= 0).any())
+
+    def edits_against(self, definition: IdentitySpec, rows: Integers) -> Integers:
+        """Those of ``rows`` in which new data change a defined variable, and break its identity."""
+        own, name = self._own, definition.variable
+        if own is None or self._new is None or name not in self._new.names:
+            return rows[:0]
+        read = {v.name for side in (definition.lhs, definition.rhs) for v in variables(side)}
+        if not all(one in own.names or one in own.computed for one in read):
+            return rows[:0]
+        shared = np.flatnonzero(np.isin(self.own_rows, rows))
+        rows = self.own_rows[shared]
+        before, after = (
+            own.numbers(definition.lhs, shared),
+            self.table.numbers(definition.lhs, rows),
+        )
+        slack = np.abs(before - own.numbers(definition.rhs, shared)) + 1e-6 * np.abs(after)
+        broken = np.abs(after - self.table.numbers(definition.rhs, rows)) > 2 * slack
+        return np.asarray(rows[broken & (before != after)])
 
     def _as_row_labels(self, index: pd.Index) -> list[Reading]:
         found = [
@@ -250,6 +276,16 @@ class Timeline:
             return np.asarray(keys.get_indexer(ticks))
         wanted = pd.MultiIndex.from_arrays([np.asarray(index.get_level_values(0)), ticks])
         return np.asarray(keys.get_indexer(wanted))
+
+
+def _repeats(own: Table, frame: pd.DataFrame) -> bool:
+    """Whether a frame holds the model's own rows under their labels, and so includes history."""
+    rows = label_positions(frame.index, own.frame.index)
+    shared = [name for name in frame.columns if name in own.frame.columns]
+    if (rows < 0).any() or not shared:
+        return False
+    old, new = own.frame[shared].astype(object), frame[shared].iloc[rows].astype(object)
+    return bool((old.isna() | old.eq(new.set_axis(old.index))).all(axis=None))
 
 
 def _own_data(structure: Structure) -> tuple[Table | None, Integers]:

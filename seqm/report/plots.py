@@ -145,7 +145,7 @@ def _time_axis(panel: Axes, index: pd.Index) -> None:
 def residual_panel(
     residuals: pd.DataFrame, correlations: pd.DataFrame, names: Names, ax: Any
 ) -> Figure:
-    """A row for each equation: its residuals, and their correlogram with the band of white noise."""
+    """A row for each equation: its residuals, and their correlogram with a band for noise."""
     chosen = _chosen(names, residuals.columns)
     if ax is None:
         figure, panels = new_panels(len(chosen), 2, (9.0, 2.3 * len(chosen) + 0.4))

@@ -56,7 +56,7 @@ class Forecast(Displayed):
         return self._like_mean(lower), self._like_mean(upper)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Quantiles of the draws, in columns ``lower C``, ..., ``upper C``, ..., as in statsmodels."""
+        """Quantiles of the draws, in statsmodels' columns: ``lower C``, ..., ``upper C``, ..."""
         lower, upper = self._limits(alpha)
         return pd.concat([lower.add_prefix("lower "), upper.add_prefix("upper ")], axis=1)
 

@@ -154,9 +154,8 @@ class Multipliers(Displayed):
         notes += [_NO_STEADY_STATE] * (not has_long_run and self.stable is not False)
         yield Table.from_frame(self._table(values.interim[0]), f"Impact {self._title}")
         last = f"Cumulative {self._title} at horizon {self.horizon}"
-        title, shown = (
-            (f"Long-run {self._title}", values.long_run)
-            if has_long_run
-            else (last, values.cumulative[-1])
-        )
+        title, shown = last, values.cumulative[-1]
+        if has_long_run:
+            is_rounding = np.abs(values.long_run) < 1e-11 * np.abs(values.cumulative).max(axis=0)
+            title, shown = f"Long-run {self._title}", np.where(is_rounding, 0.0, values.long_run)
         yield Table.from_frame(self._table(shown), title, notes)

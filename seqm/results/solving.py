@@ -133,16 +133,14 @@ class Solvable:
         structure, lags = self._structure, None
         if to_errors and not structure.equations:
             raise SeqmError("A model of identities has no errors; use multipliers().")
-        model = (
-            self._linear_model("transformed=True", True) if transformed else LinearModel(structure, True)
-        )
-        if transformed or multipliers.has_constant_multipliers(model):
+        if transformed:
+            model = self._linear_model("transformed=True", True)
             effects = multipliers.linear_effects(structure, model, horizon, to_errors)
-            lags = self.reduced_form() if structure.is_dynamic and not to_errors else None
         else:
-            effects = multipliers.SimulatedEffects(
-                structure, horizon, start, data, to_errors
-            ).effects()
+            model = LinearModel(structure, True)
+            effects = multipliers.effects_of(structure, model, horizon, to_errors, start, data)
+        if structure.is_dynamic and not to_errors and not effects.note:
+            lags = self.reduced_form()
         roots = Roots(model.roots) if model.is_linear else None
         return Multipliers(effects, roots, lags, "responses" if to_errors else "multipliers")
 

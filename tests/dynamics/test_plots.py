@@ -1,0 +1,60 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+from statsmodels.tsa.stattools import acf
+
+import seqm
+
+pyplot.switch_backend("agg")
+
+
+@pytest.fixture
+def ax():
+    yield pyplot.subplots()[1]
+    pyplot.close("all")
+
+
+def test_each_plot_draws_its_numbers_on_the_given_axes(res, future, klein, ax):
+    effects, forecast = res.multipliers(4), res.forecast(future, draws=50)
+    scenario = res.scenario(add_factors={"C": 1})
+    plots = [
+        (effects.plot, ("G", "Y"), effects.interim["G"].xs("Y", level=1)),
+        (forecast.plot, ("Y",), forecast.predicted_mean["Y"]),
+        (scenario.plot, ("Y",), scenario.baseline["Y"]),
+        (res.accuracy().plot, ("Y",), klein.Y[1:]),
+        (res.plot_fit, ("wages",), res.fittedvalues["wages"]),
+        (res.equations["wages"].plot_residuals, (), res.resid["wages"]),
+        (res.roots().plot, (), res.roots().values.imag),
+    ]
+    for plot, arguments, values in plots:
+        ax.clear()
+        assert plot(*arguments, ax=ax) is ax.figure
+        drawn = [line.get_ydata() for line in ax.lines]
+        assert any(len(line) == len(values) and np.allclose(line, values) for line in drawn)
+
+
+def test_the_correlogram_is_statsmodels(res, ax):
+    panels = res.plot_residuals(lags=5).axes
+    assert len(panels) == 6
+    heights = [bar.get_height() for bar in panels[1].containers[0]]
+    assert_allclose(heights, acf(res.resid["consumption"], nlags=5)[1:])
+
+
+def test_coefficients_across_methods(res, ax):
+    comparison = seqm.compare([res, res.model.fit("2sls")])
+    assert comparison.plot("wages", ax=ax) is ax.figure
+    assert_allclose(ax.containers[0].lines[0].get_xdata(), res.params["wages"])
+    with pytest.raises(seqm.SeqmError, match="Did you mean 'wages'"):
+        comparison.plot("wage")
+
+
+def test_names_stay_text(ax):
+    found = seqm.System("`$a^$` = 0.5*L(`$a^$`) + `_$g^$`").with_params().multipliers(3)
+    figure = found.plot()
+    figure.savefig(io.BytesIO(), format="png")
+    assert r"\$a^\$" in figure.axes[0].get_title()
+    with pytest.raises(seqm.SeqmError, match="no impulse"):
+        found.plot("G")
