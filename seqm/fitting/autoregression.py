@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from seqm.formula.terms import Factor, Term
 from seqm.moments.linalg import block_diagonal
 from seqm.moments.threads import single_threaded
 
-_GRID = np.linspace(-0.98, 0.98, 50)
+_GRID = np.linspace(-0.98, 0.98, 29)
 
 
 def lagged_column(column: Column, lag: int) -> Column:
@@ -62,6 +63,7 @@ class AutoregressiveErrors(Iterative):
     problem: Problem
     order: int
 
+    @cached_property
     def lags(self) -> tuple[list[Floats], list[Floats]]:
         """The left side and the regressors at lags 1 to ``order``."""
         (eq,), orders = self.problem.layout.equations, range(1, self.order + 1)
@@ -72,14 +74,14 @@ class AutoregressiveErrors(Iterative):
         return [columns[:, 0] for columns in both], [columns[:, 1:] for columns in both]
 
     def differenced(self, design: Design, rho: Floats) -> Design:
-        (eq,), (ys, Xs) = design.equations, self.lags()
+        (eq,), (ys, Xs) = design.equations, self.lags
         y, X = eq.y - np.tensordot(rho, ys, 1), eq.X - np.tensordot(rho, Xs, 1)
         return replace(design, equations=(replace(eq, y=y, X=X),))
 
     def linearised(self, design: Design, rho: Floats, params: Floats) -> Design:
         """The regression whose coefficients are the next ``params`` and ``rho``."""
         (eq,) = self.differenced(design, rho).equations
-        errors = np.column_stack([y - X @ params for y, X in zip(*self.lags(), strict=True)])
+        errors = np.column_stack([y - X @ params for y, X in zip(*self.lags, strict=True)])
         terms = (*eq.terms, *(f"rho{j + 1}" for j in range(self.order)))
         wider = replace(eq, terms=terms, y=eq.y + errors @ rho, X=np.hstack([eq.X, errors]))
         return replace(

@@ -21,7 +21,7 @@ _PURPOSE = "A value for each row"
 
 
 class Regressors(NamedTuple):
-    """The prediction is ``values @ params + carried``, and its error variance ``spread * scale``."""
+    """The prediction is ``values @ params + carried``, with error variance ``spread * scale``."""
 
     index: pd.Index
     values: Floats

@@ -77,7 +77,7 @@ class LagModel:
         lags = self.polynomials.lags_of(0)
         if lags[0] < 0:
             raise EstimationError(
-                f"{self.subject} has a lead of {self.left}, so the past does not determine its path."
+                f"{self.subject} has a lead of {self.left}, so the past does not fix its path."
             )
         return self.coefficients[0, self.now : self.now + lags[-1] + 1]
 
@@ -88,7 +88,7 @@ class LagModel:
     def _instability(self) -> list[str]:
         moduli = np.abs(self.roots()) if self.polynomials.lags_of(0)[0] >= 0 else []
         return [
-            f"{self.subject} is not stable: its lag polynomial has a root of modulus {modulus:.4f}, "
+            f"{self.subject} is not stable: its lags have a root of modulus {modulus:.4f}, "
             f"so {self.left} has no long run that it converges to."
             for modulus in moduli[:1]
             if modulus <= 1 + _ROUNDING
@@ -187,7 +187,7 @@ class LagModel:
             changes = c.cumsum(axis=1) - np.outer(c.sum(axis=1), self.lags >= 1)
             changes[0] *= -1
             terms = [changes[i, lag + self.now] for i, lag in places]
-            return np.array([-c[0].sum(), *terms]) / float(c[0, self.now])
+            return np.asarray(np.append(-c[0].sum(), terms) / c[0, self.now])
 
         gap = lag_label(self.left, 1)
         for (name, value), fixed in zip(

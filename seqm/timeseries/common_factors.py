@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqm._types import Floats
-from seqm.display.tables import Displayed, Table, number, probability
+from seqm import limits
+from seqm._types import Floats, Mask
+from seqm.display.tables import Displayed, Table
 from seqm.errors import DataError, EstimationError, listing
 from seqm.fitting.autoregression import AutoregressiveErrors
 from seqm.fitting.fit import Fit
@@ -23,6 +24,7 @@ from seqm.moments.linalg import independent_columns, invert_triangle, qr
 from seqm.results import EquationResults
 from seqm.timeseries.options import whole_number
 from seqm.timeseries.respecifying import with_regressors
+from seqm.timeseries.tested import table_of_tests
 
 __all__ = ["CommonFactorResults", "common_factor_test"]
 
@@ -44,12 +46,9 @@ class CommonFactorResults(Displayed):
     restricted: EquationResults
 
     def _tables(self) -> Iterator[Table]:
-        rows = [
-            [name, number(test.statistic), test._law(), probability(test.pvalue)]
-            for name, test in (("Wald", self.wald), ("likelihood ratio", self.lr))
-        ]
         notes = [f"Null hypothesis: {self.lr.null}", self.wald.note]
-        yield Table(["", "statistic", "distribution", "p-value"], rows, "Common-factor test", notes)
+        tests = {"Wald": self.wald, "likelihood ratio": self.lr}
+        yield table_of_tests(tests, "Common-factor test", notes)
 
 
 def common_factor_test(results: EquationResults, order: int | None = None) -> CommonFactorResults:
@@ -82,7 +81,8 @@ def common_factor_test(results: EquationResults, order: int | None = None) -> Co
     if fit.ar is not None and order not in (None, len(fit.ar.rho)):
         raise EstimationError(f"The fit has ar={len(fit.ar.rho)}; leave out order=.")
     if fit.ar is None:
-        results = _restricted(fit, whole_number("order", 1 if order is None else order, 1))
+        order = whole_number("order", 1 if order is None else order, 1, limits.AR_ORDER)
+        results = _restricted(fit, order)
     return _tests(results)
 
 
@@ -95,7 +95,7 @@ def _restricted(fit: Fit, order: int) -> EquationResults:
         for term in eq.regressors
         if is_deterministic(term.expr) or all(shift(term.expr, j) in present for j in lags)
     ]
-    implied = {shift(one.expr, j) for one in (eq.lhs, *kept) for j in lags}
+    implied = {shift(expr, j) for expr in (eq.lhs.expr, *(t.expr for t in kept)) for j in lags}
     lacking = [eq.lhs.label] * any(shift(eq.lhs.expr, j) not in present for j in lags)
     lacking += [term.label for term in eq.regressors if term.expr not in implied]
     if lacking or not kept:
@@ -112,7 +112,7 @@ def _restricted(fit: Fit, order: int) -> EquationResults:
 def _tests(results: EquationResults) -> CommonFactorResults:
     fit, order = results._fit, len(results.rho)
     (eq,), (layout,) = fit.problem.plain_design.equations, fit.problem.layout.equations
-    ys, Xs = AutoregressiveErrors(problem=fit.problem, order=order).lags()
+    ys, Xs = AutoregressiveErrors(problem=fit.problem, order=order).lags
     varying = np.array([not is_deterministic(column.expr) for column in layout.regressors])
     distinct = np.column_stack([eq.X, *ys, *(X[:, varying] for X in Xs)])
     kept, basis, _ = independent_columns(np.hstack([distinct, *(X[:, ~varying] for X in Xs)]))
@@ -138,7 +138,7 @@ def _tests(results: EquationResults) -> CommonFactorResults:
     )
 
 
-def _delta_wald(X: Floats, y: Floats, variance: float, varying: Floats, order: int) -> float:
+def _delta_wald(X: Floats, y: Floats, variance: float, varying: Mask, order: int) -> float:
     """``X`` holds the regressors, the lags of y, and then each lag of the varying regressors."""
     basis, triangle = qr(X)
     inverse, count = invert_triangle(triangle), len(varying)
@@ -146,7 +146,7 @@ def _delta_wald(X: Floats, y: Floats, variance: float, varying: Floats, order: i
 
     def gaps(values: Floats) -> Floats:
         b, a, c = np.split(values, [count, count + order])
-        return np.asarray(c + np.outer(a, np.compress(varying, b)).ravel())
+        return np.asarray(c + np.outer(a, b[varying]).ravel())
 
     gradients = gradients_of(gaps, params, covariance.errors)
     return wald_statistic(gaps(params), gradients, covariance)[0]

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seqm import limits
 from seqm._types import Floats
 from seqm.data.opening import open_source
-from seqm.display.tables import Displayed, Table, number, probability
+from seqm.display.tables import Displayed, Table
 from seqm.errors import DataError, FormulaError, listing
 from seqm.fitting.problem import Problem, read_problem
 from seqm.fitting.setup import set_up
@@ -23,6 +24,7 @@ from seqm.inference.hypothesis import HypothesisTest, f_test
 from seqm.lags.series import lag_label
 from seqm.moments.linalg import first_dependence, norms, qr
 from seqm.timeseries.options import as_names, whole_number
+from seqm.timeseries.tested import Tested, table_of_tests
 
 __all__ = ["ExogeneityResults", "exogeneity_test"]
 
@@ -33,12 +35,12 @@ _CURRENT = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ExogeneityResults(Displayed):
+class ExogeneityResults(Tested, Displayed):
     """The result of `exogeneity_test`.
 
     Attributes
     ----------
-    joint : HypothesisTest
+    test : HypothesisTest
         All tested terms in all equations, by Rao's F for Wilks' lambda. ``statistic``, ``pvalue``
         and ``df`` are its own.
     by_equation, by_variable : dict of HypothesisTest
@@ -51,36 +53,19 @@ class ExogeneityResults(Displayed):
     nobs : int
     """
 
-    joint: HypothesisTest
+    test: HypothesisTest
     by_equation: dict[str, HypothesisTest]
     by_variable: dict[str, HypothesisTest]
     pooled: HypothesisTest
     ssr: pd.DataFrame
     nobs: int
 
-    @property
-    def statistic(self) -> float:
-        return self.joint.statistic
-
-    @property
-    def pvalue(self) -> float:
-        return self.joint.pvalue
-
-    @property
-    def df(self) -> int | tuple[int, int] | None:
-        return self.joint.df
-
     def _tables(self) -> Iterator[Table]:
-        tests = {"jointly": self.joint}
+        tests = {"jointly": self.test}
         for words, group in (("equation of", self.by_equation), ("terms in", self.by_variable)):
             tests |= {f"{words} {name}": test for name, test in group.items() if len(group) > 1}
-        rows = [
-            [name, number(test.statistic), test._law(), probability(test.pvalue)]
-            for name, test in tests.items()
-        ]
-        notes = [f"Null hypothesis: {self.joint.null}. T = {self.nobs}.", self.joint.note]
-        header = ["", "statistic", "distribution", "p-value"]
-        yield Table(header, rows, self.joint.name, list(filter(None, notes)))
+        notes = [f"Null hypothesis: {self.test.null}. T = {self.nobs}.", self.test.note]
+        yield table_of_tests(tests, self.test.name, notes)
 
 
 def exogeneity_test(
@@ -127,16 +112,16 @@ def exogeneity_test(
     -------
     ExogeneityResults
     """
-    source, leads = open_source(data), whole_number("leads", leads, 0)
+    source, leads = open_source(data), whole_number("leads", leads, 0, limits.LAG_ORDER)
     outer, inner = (
         [as_written(name) if name in source.names else name for name in as_names(block)]
         for block in (exogenous, endogenous)
     )
     if not outer or not inner or len({*outer, *inner}) < len(outer) + len(inner):
         raise FormulaError("exogenous and endogenous each need a series, and none may be in twice.")
-    lags = whole_number("lags", lags, 0)
+    lags = whole_number("lags", lags, 0, limits.LAG_ORDER)
     reach = lags if endogenous_lags is None else endogenous_lags
-    reach = whole_number("endogenous_lags", reach, int(not current and not leads))
+    reach = whole_number("endogenous_lags", reach, int(not current and not leads), limits.LAG_ORDER)
     if leads:
         left, right, tested = inner, outer, range(-leads, 0)
         terms = [*_terms(inner, range(1, reach + 1)), *_terms(outer, range(-leads, lags + 1))]

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from numbers import Integral
 from typing import Any
 
 from seqm.errors import EstimationError, suggestion
+from seqm.estimators.protocol import check_count
 
 
-def whole_number(option: str, value: object, least: int, most: int | None = None) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        number = int(value)
-        if least <= number and (most is None or number <= most):
-            return number
-    bounds = f"of at least {least}" if most is None else f"from {least} to {most}"
-    raise EstimationError(f"{option} must be a whole number {bounds}, not {value!r}.")
+def whole_number(option: str, value: Any, least: int, most: int | None = None) -> int:
+    check_count(option, value, least)
+    if most is not None and value > most:
+        raise EstimationError(f"{option} must be from {least} to {most:,}, not {value!r}.")
+    return int(value)
 
 
 def one_of(what: str, value: object, choices: Collection[str]) -> str:

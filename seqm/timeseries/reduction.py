@@ -194,7 +194,7 @@ class _Search:
                     yield _Place(i, term)
 
     def _score(self, place: _Place) -> float:
-        """Lower for a weaker term: minus a p-value, or the Wald estimate of the criterion's rise."""
+        """Lower for a weaker term: minus a p-value, or a Wald estimate of the criterion's rise."""
         if self._criterion == "t":
             return -_test(self.current, [place]).pvalue
         if self._criterion == "f":
@@ -251,7 +251,7 @@ def _test(results: Any, places: list[_Place], use_f: bool | None = None) -> Hypo
 def _pinned(search: _Search, keep: Any) -> set[_Place]:
     places, constraints = _columns(search.general), search.setup.constraints
     names = [eq.name for eq in search.spec.equations]
-    tied = [] if constraints is None else np.flatnonzero(constraints.matrix.any(axis=0))
+    tied = [] if constraints is None else np.flatnonzero(constraints.matrix.any(axis=0)).tolist()
     pinned = {places[j] for j in tied}
     for name, texts in (keep if isinstance(keep, Mapping) else {None: keep}).items():
         among = places

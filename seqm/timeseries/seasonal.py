@@ -12,8 +12,8 @@ import pandas as pd
 from seqm._types import Floats
 from seqm.display.tables import Displayed, Table
 from seqm.errors import DataError, DataWarning, listing, warn
+from seqm.timeseries.dated import Dated
 from seqm.timeseries.options import one_of, whole_number
-from seqm.timeseries.dated import Calendar, as_frame, chosen, numbers
 
 __all__ = ["SeasonalAdjustment", "seasonal_adjust"]
 
@@ -64,7 +64,7 @@ def seasonal_adjust(
 
     Parameters
     ----------
-    data : Series, DataFrame, dict of arrays or array
+    data : Series, DataFrame, dict of arrays, array or path
         Rows may come in any order if they are dated. An average that spans a gap or a missing
         value is not used, and missing values stay missing.
     period : int, optional
@@ -84,21 +84,20 @@ def seasonal_adjust(
     single = isinstance(data, pd.Series) or (
         isinstance(data, np.ndarray | list | tuple) and np.ndim(data) == 1
     )
-    frame = as_frame(data)
-    calendar = Calendar.of(frame, time)
-    if period is None and calendar.per_year in (None, 1):
+    dated = Dated(data, time)
+    if period is None and dated.per_year in (None, 1):
         raise DataError(
             "The data are not dated by quarter or month, so pass period=, the number of seasons."
         )
-    period = whole_number("period", calendar.per_year if period is None else period, 2)
-    seasons = calendar.seasons(period)
-    adjusted, factors = frame.copy(), {}
-    for name in chosen(frame, variables, calendar, time):
-        values = numbers(frame[name], calendar)
-        factors[name] = _factors(name, values, calendar, period, model)
+    period = whole_number("period", dated.per_year if period is None else period, 2)
+    seasons = dated.seasons(period)
+    adjusted, factors = dated.frame.copy(), {}
+    for name in dated.chosen(variables):
+        values = dated.numbers(name)
+        factors[name] = _factors(name, values, dated, period, model)
         by_row = factors[name][seasons]
         result = np.empty(len(values))
-        result[calendar.order] = values - by_row if model == "additive" else values / by_row
+        result[dated.order] = values - by_row if model == "additive" else values / by_row
         adjusted[name] = result
     table = pd.DataFrame(factors, index=pd.RangeIndex(1, period + 1, name="season"))
     if single:
@@ -109,10 +108,10 @@ def seasonal_adjust(
     return SeasonalAdjustment(adjusted, table, model)
 
 
-def _factors(name: str, values: Floats, calendar: Calendar, period: int, model: str) -> Floats:
-    average = _centred_average(values, calendar, period)
+def _factors(name: str, values: Floats, dated: Dated, period: int, model: str) -> Floats:
+    average = _centred_average(values, dated, period)
     usable = ~np.isnan(average)
-    seasons = calendar.seasons(period)[usable]
+    seasons = dated.seasons(period)[usable]
     if len(np.unique(seasons)) < period:
         raise DataError(
             f"'{name}' is too short, or too often missing, to give a factor for each of {period} "
@@ -127,7 +126,7 @@ def _factors(name: str, values: Floats, calendar: Calendar, period: int, model: 
     return means / float(means.mean())
 
 
-def _centred_average(values: Floats, calendar: Calendar, period: int) -> Floats:
+def _centred_average(values: Floats, dated: Dated, period: int) -> Floats:
     """Missing wherever the window leaves the data, or spans a gap or a missing value."""
     reach = period // 2
     average = np.full(len(values), np.nan)
@@ -135,7 +134,7 @@ def _centred_average(values: Floats, calendar: Calendar, period: int) -> Floats:
         weights = np.full(2 * reach + 1, 1 / period)
         if period % 2 == 0:
             weights[[0, -1]] /= 2
-        unbroken = calendar.ticks[2 * reach :] - calendar.ticks[: -2 * reach] == 2 * reach
+        unbroken = dated.ticks[2 * reach :] - dated.ticks[: -2 * reach] == 2 * reach
         average[reach:-reach] = np.where(unbroken, np.convolve(values, weights, "valid"), np.nan)
     return average
 

@@ -73,7 +73,7 @@ def test_result_pickles_and_shows_its_factors():
         (UK["Y"].to_numpy(), {}, DataError, "pass period="),
         (UK["Y"][:7], {}, DataError, "'Y' is too short"),
         (UK["Y"] * 0, {}, DataError, "model='additive'"),
-        (UK.assign(note="x"), {}, DataError, "'note' holds 'x'"),
+        (UK.assign(note="x"), {}, DataError, "'note' holds the text 'x'"),
         (UK["Y"], {"period": 1}, EstimationError, "at least 2"),
         (UK["Y"], {"model": "aditive"}, EstimationError, "Did you mean 'additive'"),
     ],

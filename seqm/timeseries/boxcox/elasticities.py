@@ -24,7 +24,7 @@ def elasticities(
     long_run: bool,
 ) -> pd.Series:
     (eq,) = likelihood.problem.layout.equations
-    powers = {expr: power for expr, (power, _) in likelihood.by_series(best.powers).items()}
+    powers = likelihood.by_series(best.powers)
     crossed = {
         series_of(*factor) for c in eq.regressors if c.term.factors[1:] for factor in c.term.factors
     }
@@ -41,7 +41,8 @@ def elasticities(
             slopes[series.label] = 1.0
         elif series.expr in powers or _is_amount(series, likelihood):
             level = at.get(series.label, float(likelihood.values_of(series.expr).mean()))
-            slopes[series.label] = level ** powers.get(series.expr, 1.0)
+            power, unit = powers.get(series.expr, (1.0, 1.0))
+            slopes[series.label] = (level / unit) ** power
     left = found.pop(eq.lhs.label, None)
     if left is None or left.label not in slopes:
         raise EstimationError(f"The left side {eq.lhs.label} has no single elasticity.")

@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from seqm.errors import EstimationError, FormulaError, SpecificationWarning, listing, warn
+from seqm.errors import (
+    DataWarning,
+    EstimationError,
+    FormulaError,
+    SpecificationWarning,
+    listing,
+    warn,
+)
 from seqm.estimators.protocol import Estimate, check_choice, check_number
 from seqm.fitting.autoregression import fit_at, problem_with_lags
 from seqm.fitting.fit import Fit, choose_method, run
@@ -88,8 +95,9 @@ def box_cox(
     fixed, held_rho = fixed_powers(lmbda, names), fixed_rho(rho, likelihood)
     with single_threaded():
         best = likelihood.maximum(fixed, held_rho)
-    if not np.isfinite(best.llf):
-        raise EstimationError("The likelihood has no finite maximum: the equation fits exactly.")
+    fit = _fit(model, likelihood, best)
+    if not np.isfinite(best.llf) or fit.ssr < 1e-20 * fit.centered_tss:
+        raise EstimationError("The equation fits exactly, so its likelihood has no maximum.")
     at_edge = np.isnan(fixed) & (np.abs(best.powers[:, None] - bounds).min(axis=1) < 1e-4)
     notes = [
         f"The likelihood still rises at the end of bounds={bounds}, for "
@@ -97,7 +105,6 @@ def box_cox(
     ] * bool(at_edge.any())
     for note in notes:
         warn(note, SpecificationWarning)
-    fit = _fit(model, likelihood, best)
     return BoxCoxResults(likelihood, best, names, (fixed, held_rho), fit, notes)
 
 
@@ -136,8 +143,15 @@ def _fit(model: Equation, likelihood: Likelihood, best: Point) -> EquationResult
     if likelihood.start == "stationary":
         fit = _with_first_rows(fit, likelihood, best)
     listed = listing(f"{one.label} {powers[one.expr][0]:.4f}" for one in likelihood.series)
-    note = f"In Box-Cox transforms, with powers taken as known: {listed}."
-    return EquationResults(replace(fit, notes=(*fit.notes, note)), 0, changed)
+    notes = [f"In Box-Cox transforms, with powers taken as known: {listed}."]
+    units = {one.label: powers[one.expr][1] for one in likelihood.series}
+    if divided := listing(f"{name} by {unit:.10g}" for name, unit in units.items() if unit != 1):
+        notes.append(
+            f"At these powers rounding would swamp the data, so the fit first divides {divided}. "
+            "That changes its coefficients, but not the powers, their tests or the elasticities."
+        )
+        warn(notes[-1], DataWarning)
+    return EquationResults(replace(fit, notes=(*fit.notes, *notes)), 0, changed)
 
 
 def _with_first_rows(fit: Fit, likelihood: Likelihood, best: Point) -> Fit:

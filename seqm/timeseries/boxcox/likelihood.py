@@ -22,6 +22,8 @@ from seqm.timeseries.boxcox.powers import check_positive, occurrences, transform
 
 _RHO_BOUNDS = (-0.9999, 0.9999)
 _GRID_POINTS = 21
+# Below this, x**power - 1 keeps too few digits of x.
+_SMALLEST_BESIDE_ONE = 1e-8
 
 
 class Point(NamedTuple):
@@ -61,7 +63,7 @@ class Likelihood:
         self._units = {expr: math.exp(mean) if free else 1.0 for expr, mean in logs.items()}
         left = series[0].expr
         self._left_log = float(logs[left]) if occurrences(eq.lhs, left) else None
-        self._previous, self._distance = _predecessors(rows) if start else (None, None)
+        self._predecessors = _predecessors(rows) if start else None
 
     def values_of(self, series: Expr) -> Floats:
         """A series in the sample, at the first lag at which the equation has it."""
@@ -70,10 +72,13 @@ class Likelihood:
         return self.rows.table.numbers(dated, self.rows.positions)
 
     def by_series(self, powers: Floats, natural: bool = True) -> dict[Expr, tuple[float, float]]:
-        return {
-            one.expr: (float(powers[owner]), 1.0 if natural else self._units[one.expr])
-            for one, owner in zip(self.series, self.owners, strict=True)
-        }
+        """Each series' power and unit. The natural unit is 1, unless that would lose its digits."""
+        found = {}
+        for one, power in zip(self.series, powers[list(self.owners)].tolist(), strict=True):
+            unit = self._units[one.expr]
+            is_lost = power * math.log(unit) < math.log(_SMALLEST_BESIDE_ONE)
+            found[one.expr] = power, 1.0 if natural and not is_lost else unit
+        return found
 
     def data(self, powers: Floats, natural: bool = False) -> Floats:
         """``[X, y]``, and beside it their lags if the first row is a presample."""
@@ -83,15 +88,16 @@ class Likelihood:
 
     def whitened(self, data: Floats, rho: float) -> tuple[Floats, float]:
         """The rows with independent errors, and the log of that map's determinant."""
-        if self._previous is None or self._distance is None:
+        if self._predecessors is None:
             return data, 0.0
+        previous, distance = self._predecessors
         if self.start == "presample":
             now, before = np.hsplit(data, 2)
-            firsts = int(np.isinf(self._distance).sum())
+            firsts = int(np.isinf(distance).sum())
             return now - rho * before, firsts * math.log1p(-(rho**2)) / 2
-        kept = rho**self._distance
+        kept = rho**distance
         scales = np.sqrt((1 - rho**2) / (1 - kept**2))
-        rows = (data - kept[:, None] * data[self._previous]) * scales[:, None]
+        rows = (data - kept[:, None] * data[previous]) * scales[:, None]
         return rows, float(np.log(scales).sum())
 
     def at(self, powers: Floats, rho: float | None) -> Point:

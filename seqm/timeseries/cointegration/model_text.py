@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import keyword
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,11 +9,12 @@ import numpy as np
 
 from seqm._types import Floats
 from seqm.errors import EstimationError, FormulaError, counted, suggestion
+from seqm.formula.tokens import as_written
 from seqm.timeseries.cointegration.linear import as_matrix, is_text, linear_forms, split
-from seqm.timeseries.options import as_names, one_of
 from seqm.timeseries.cointegration.reduced_rank import independent_columns
 from seqm.timeseries.cointegration.vecm import Specification, Vecm
 from seqm.timeseries.cointegration.vectors import CointegratingVectors, estimate
+from seqm.timeseries.options import as_names, one_of
 
 Terms = Mapping[str, str | Sequence[str]]
 
@@ -134,4 +134,4 @@ def _sum(spec: Specification, vector: Floats) -> str:
 def _quoted(name: str) -> str:
     if "`" in name or not name.isprintable():
         raise FormulaError(f"The name {name!r} cannot stand in a formula. Rename the column.")
-    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+    return as_written(name)

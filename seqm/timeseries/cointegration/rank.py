@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seqm.display.tables import Displayed, Table, number, probability
 from seqm.errors import DataError, EstimationError, listing
+from seqm.model import System
 from seqm.timeseries.cointegration.cases import case_of, critical_values, pvalues
 from seqm.timeseries.cointegration.model_text import Terms, write
-from seqm.timeseries.options import one_of, whole_number
 from seqm.timeseries.cointegration.reduced_rank import canonical
-from seqm.timeseries.dated import Calendar, as_frame, chosen, existing
 from seqm.timeseries.cointegration.vecm import Specification, Vecm, build
 from seqm.timeseries.cointegration.vectors import (
     CointegratingVectors,
@@ -23,9 +22,8 @@ from seqm.timeseries.cointegration.vectors import (
     labelled_alpha,
     labelled_beta,
 )
-
-if TYPE_CHECKING:
-    from seqm.model import System
+from seqm.timeseries.dated import Dated
+from seqm.timeseries.options import one_of, whole_number
 
 
 def johansen(
@@ -49,7 +47,7 @@ def johansen(
 
     Parameters
     ----------
-    data : DataFrame, dict of arrays or array
+    data : DataFrame, dict of arrays, array or path
         The series in levels. Missing values at either end shorten the sample; a missing value or
         a gap in the calendar inside it is an error.
     lags : int
@@ -74,9 +72,8 @@ def johansen(
     """
     case, lags = case_of(deterministic), whole_number("lags, counted in levels,", lags, 1)
     seasons = None if seasons in (None, 0) else whole_number("seasons", seasons, 2)
-    frame = as_frame(data)
-    calendar, regressors = Calendar.of(frame, time), existing(frame, exog)
-    names = chosen(frame, variables, calendar, time)
+    dated = Dated(data, time)
+    names, regressors = dated.chosen(variables), dated.columns(exog, "exog")
     if variables is None:
         names = [name for name in names if name not in regressors]
     if not names:
@@ -88,7 +85,7 @@ def johansen(
             "deterministic terms. Leave one out, or rename the column."
         )
     spec = Specification(names, regressors, lags, case, seasons)
-    return JohansenResults(build(spec, frame, calendar, sample))
+    return JohansenResults(build(spec, dated, sample))
 
 
 class JohansenResults(Displayed):
@@ -231,8 +228,6 @@ class JohansenResults(Displayed):
         Its standard errors take beta as known, which holds asymptotically because the estimate
         of beta converges at rate T.
         """
-        from seqm.model import System
-
         text = self.model_text(rank, beta=beta, contemporaneous=contemporaneous, drop=drop)
         return System(text, self._vecm.frame, sample=self._vecm.sample)
 

@@ -11,7 +11,6 @@ import numpy as np
 from seqm._types import Floats
 from seqm.errors import EstimationError, FormulaError, IdentificationError, counted
 from seqm.timeseries.cointegration.linear import as_matrix, is_text, linear_forms
-from seqm.timeseries.options import one_of
 from seqm.timeseries.cointegration.reduced_rank import (
     NEGLIGIBLE,
     arbitrary,
@@ -21,6 +20,7 @@ from seqm.timeseries.cointegration.reduced_rank import (
     unit_columns,
 )
 from seqm.timeseries.cointegration.vecm import Vecm
+from seqm.timeseries.options import one_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,6 @@ def _space(given: Any, names: Sequence[str], scale: Floats, option: str) -> Spac
         return Space(span(unit_columns(as_matrix(given, names, option) * scale[:, None])))
     forms = linear_forms(given, names)
     weights, constants = forms[:, :-1] / scale, -forms[:, -1]
-    if not weights.any(axis=1).all():
-        raise FormulaError(f"A restriction in {option} involves no variable. Remove it.")
     lengths = np.hypot.reduce(weights, axis=1)
     weights, constants = weights / lengths[:, None], constants / lengths
     if not constants.any():

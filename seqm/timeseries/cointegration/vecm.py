@@ -10,12 +10,13 @@ import pandas as pd
 
 from seqm._types import Floats
 from seqm.errors import DataError, counted, listing
+from seqm.moments.linalg import first_dependence
 from seqm.timeseries.cointegration.cases import Case
 from seqm.timeseries.cointegration.reduced_rank import Moments, triangular
-from seqm.timeseries.dated import Calendar, numbers
+from seqm.timeseries.dated import Dated
 
-# A column is collinear when less than this share of its length is its own.
-_COLLINEAR = 1e-11
+# A change carries the rounding of its level, which may be this much larger.
+_ROUNDING_IN_CHANGES = 100.0
 
 _Columns = list[tuple[str, Floats]]
 
@@ -58,26 +59,26 @@ class Vecm:
         return f"Sample {first} to {last} (T = {self.moments.nobs}); {'; '.join(parts)}."
 
 
-def build(spec: Specification, frame: pd.DataFrame, calendar: Calendar, sample: Any) -> Vecm:
-    values = {name: numbers(frame[name], calendar) for name in [*spec.variables, *spec.exog]}
-    rows = _usable_rows(spec, values, calendar, sample)
+def build(spec: Specification, dated: Dated, sample: Any) -> Vecm:
+    values = {name: dated.numbers(name) for name in [*spec.variables, *spec.exog]}
+    rows = _usable_rows(spec, values, dated, sample)
     _check_length(spec, len(rows))
-    _check_unbroken(spec, values, calendar, rows)
-    short_run, levels, changes = _columns(spec, values, calendar, rows)
+    _check_unbroken(spec, values, dated, rows)
+    short_run, levels, changes = _columns(spec, values, dated, rows)
     factor, lengths = _factor([*short_run, *levels, *changes])
     # Past the short-run rows and columns lies the factor of the residuals from them.
     rest = (factor * lengths)[len(short_run) :, len(short_run) :]
     moments = Moments.of(rest[:, : len(levels)], rest[:, len(levels) :], len(rows))
-    dated = frame.take(calendar.order).set_axis(calendar.labels)
-    first, last = calendar.labels[[rows[0], rows[-1]]].tolist()
-    return Vecm(spec, dated, (first, last), moments)
+    frame = dated.frame.take(dated.order).set_axis(dated.labels)
+    first, last = dated.labels[[rows[0], rows[-1]]].tolist()
+    return Vecm(spec, frame, (first, last), moments)
 
 
 def _usable_rows(
-    spec: Specification, values: dict[str, Floats], calendar: Calendar, sample: Any
+    spec: Specification, values: dict[str, Floats], dated: Dated, sample: Any
 ) -> range:
     """The sample, less the rows at either end in which a series or its lags are not there."""
-    wanted = calendar.between(sample)
+    wanted = dated.between(sample)
     start, stop = wanted.start, wanted.stop
     for name, column in values.items():
         present = np.flatnonzero(~np.isnan(column[: wanted.stop]))
@@ -99,11 +100,11 @@ def _check_length(spec: Specification, nobs: int) -> None:
 
 
 def _check_unbroken(
-    spec: Specification, values: dict[str, Floats], calendar: Calendar, rows: range
+    spec: Specification, values: dict[str, Floats], dated: Dated, rows: range
 ) -> None:
-    first, labels = rows.start - spec.lags, calendar.labels
+    first, labels = rows.start - spec.lags, dated.labels
     remedy = "The sample and its lags must be unbroken: fill this in, or avoid it with sample=."
-    if (gaps := first + np.flatnonzero(np.diff(calendar.ticks[first : rows.stop]) != 1)).size:
+    if (gaps := first + np.flatnonzero(np.diff(dated.ticks[first : rows.stop]) != 1)).size:
         raise DataError(
             f"The calendar has a gap between {labels[gaps[0]]} and {labels[gaps[0] + 1]}. {remedy} "
             "If the rows do follow each other, as trading days do, number them 0, 1, 2, ..."
@@ -115,7 +116,7 @@ def _check_unbroken(
 
 
 def _columns(
-    spec: Specification, values: dict[str, Floats], calendar: Calendar, rows: range
+    spec: Specification, values: dict[str, Floats], dated: Dated, rows: range
 ) -> tuple[_Columns, _Columns, _Columns]:
     """The short-run regressors, the lagged levels and the changes, each with its name."""
     now = np.arange(rows.start, rows.stop)
@@ -126,7 +127,7 @@ def _columns(
     deterministic = {"const": np.ones(len(now)), "trend": now + 1.0}
     short_run = [(term, deterministic[term]) for term in spec.case.outside]
     if spec.seasons:
-        season = calendar.seasons(spec.seasons)[now]
+        season = dated.seasons(spec.seasons)[now]
         short_run += [
             (f"season {s + 1}", (season == s) - 1 / spec.seasons) for s in range(1, spec.seasons)
         ]
@@ -150,9 +151,7 @@ def _factor(columns: _Columns) -> tuple[Floats, Floats]:
     if not lengths.all():
         raise DataError(f"{names[lengths.argmin()]} is zero throughout the sample. {remedy}")
     factor = triangular(matrix / lengths)
-    if (dependent := np.flatnonzero(np.abs(np.diag(factor)) < _COLLINEAR)).size:
-        at = dependent[0]
-        weights = np.abs(np.linalg.solve(factor[:at, :at], factor[:at, at]))
-        others = [names[i] for i in np.flatnonzero(weights > 1e-6 * weights.max())]
-        raise DataError(f"{names[at]} is collinear with {listing(others)}. {remedy}")
+    if found := first_dependence(factor, np.full(len(names), _ROUNDING_IN_CHANGES)):
+        others = listing(names[i] for i in found.on)
+        raise DataError(f"{names[found.position]} is collinear with {others}. {remedy}")
     return factor, lengths

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from seqm._types import Floats
 from seqm.display.tables import Displayed, Table, probability
 from seqm.errors import ConvergenceWarning, EstimationError, counted, listing, warn
-from seqm.timeseries.options import as_names, one_of
+from seqm.inference.hypothesis import HypothesisTest, chi2_test
 from seqm.timeseries.cointegration.reduced_rank import (
     NEGLIGIBLE,
     Regression,
@@ -25,6 +25,8 @@ from seqm.timeseries.cointegration.reduced_rank import (
 from seqm.timeseries.cointegration.restrictions import Space, alpha_space, beta_spaces
 from seqm.timeseries.cointegration.search import best_in_each
 from seqm.timeseries.cointegration.vecm import Vecm
+from seqm.timeseries.options import as_names, one_of
+from seqm.timeseries.tested import Tested
 
 _UNSETTLED = (
     "The search for the restricted vectors did not converge, so the statistic may be too large. "
@@ -33,7 +35,7 @@ _UNSETTLED = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CointegratingVectors(Displayed):
+class CointegratingVectors(Tested, Displayed):
     """Maximum-likelihood vectors at one rank, and the test of any restrictions on them.
 
     Attributes
@@ -47,12 +49,10 @@ class CointegratingVectors(Displayed):
         The adjustment of each variable to each relation.
     llf : float
         The Gaussian log-likelihood.
-    statistic : float
-        Twice the log-likelihood that the restrictions cost at this rank.
-    df : int
-        The number of parameters that they remove from ``alpha @ beta.T``.
-    pvalue : float
-        From the chi-squared distribution; missing when `df` is 0, as there is nothing to test.
+    test : HypothesisTest
+        The likelihood-ratio test of the restrictions at this rank; ``statistic``, ``df`` and
+        ``pvalue`` are its own. ``df`` counts the parameters removed from ``alpha @ beta.T``, and
+        where it is 0 the p-value is missing.
     identified : bool
         Whether the restrictions and the normalisation single out the vectors. The test holds
         either way.
@@ -64,9 +64,7 @@ class CointegratingVectors(Displayed):
     beta_bse: pd.DataFrame
     alpha: pd.DataFrame
     llf: float
-    statistic: float
-    df: int
-    pvalue: float
+    test: HypothesisTest
     identified: bool
     converged: bool
     _description: str
@@ -90,8 +88,6 @@ class CointegratingVectors(Displayed):
 
 
 def estimate(vecm: Vecm, rank: int, beta: Any, alpha: Any, normalize: Any) -> CointegratingVectors:
-    from scipy.special import chdtrc
-
     moments, (rows, variables) = vecm.moments, (len(vecm.spec.beta_rows), len(vecm.spec.variables))
     spaces, adjusting = beta_spaces(beta, vecm, rank), alpha_space(alpha, vecm, rank)
     bases, common = [space.basis for space in spaces], _are_common(spaces)
@@ -113,14 +109,13 @@ def estimate(vecm: Vecm, rank: int, beta: Any, alpha: Any, normalize: Any) -> Co
         errors = standard_errors(moments, vectors, loadings, list(map(_cleaned, directions)))
     llf, df = moments.loglikelihood(vectors, loadings), (rows + variables - rank) * rank - free
     statistic = max(2 * (_unrestricted_llf(vecm, rank) - llf), 0.0)
+    test = chi2_test("Likelihood-ratio test", "the restrictions hold", statistic, df)
     return CointegratingVectors(
         beta=labelled_beta(vecm, vectors),
         beta_bse=labelled_beta(vecm, errors),
         alpha=labelled_alpha(vecm, loadings),
         llf=llf,
-        statistic=statistic,
-        df=df,
-        pvalue=float(chdtrc(df, statistic)) if df else np.nan,
+        test=test if df else replace(test, pvalue=np.nan),
         identified=identified,
         converged=converged,
         _description=vecm.description(),

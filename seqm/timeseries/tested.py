@@ -1,0 +1,34 @@
+"""What results that hold hypothesis tests share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from seqm.display.tables import Table, number, probability
+from seqm.inference.hypothesis import HypothesisTest
+
+
+class Tested:
+    """A result with one main ``test``."""
+
+    test: HypothesisTest
+
+    @property
+    def statistic(self) -> float:
+        return self.test.statistic
+
+    @property
+    def pvalue(self) -> float:
+        return self.test.pvalue
+
+    @property
+    def df(self) -> int | tuple[int, int] | None:
+        return self.test.df
+
+
+def table_of_tests(tests: Mapping[str, HypothesisTest], title: str, notes: Sequence[str]) -> Table:
+    rows = [
+        [name, number(test.statistic), test._law(), probability(test.pvalue)]
+        for name, test in tests.items()
+    ]
+    return Table(["", "statistic", "distribution", "p-value"], rows, title, [*filter(None, notes)])
