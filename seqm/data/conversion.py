@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seqm.errors import DataError
 
+_MOST_LABELS = 10_000
 _NUMBER_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 _NUMBER_LIKE = re.compile(r"\s*[-+\u2212(]?[$€£]?[\d.,' \u00a0]*\d\.?(?:[eE][-+]?\d+)?[%)]?\s*")
 
@@ -36,24 +38,57 @@ def convert(column: pd.Series, name: str) -> Any:
     return pd.Categorical(column)
 
 
-def refuse_as_categories(values: pd.Categorical, name: str, place: Callable[[int], str]) -> None:
-    """Text is categories, unless it is dates or numbers that failed to be read as numbers."""
+class Doubt(NamedTuple):
+    """Whether a column of text is categories, or numbers that failed to be read as numbers.
+
+    ``labels`` holds some of its labels, each with whether it looks like a number.
+    """
+
+    labels: dict[str, bool]
+    rows: int
+    number_like_rows: int
+    first_text: str | None
+    first_number: str | None
+
+    def merged(self, later: Doubt) -> Doubt:
+        return Doubt(
+            dict(islice((self.labels | later.labels).items(), _MOST_LABELS)),
+            self.rows + later.rows,
+            self.number_like_rows + later.number_like_rows,
+            self.first_text or later.first_text,
+            self.first_number or later.first_number,
+        )
+
+    def check(self, name: str) -> None:
+        # One mark for missing values may fill most rows, so the labels count as well.
+        if (
+            self.rows
+            and max(self.number_like_rows / self.rows, np.mean([*self.labels.values()])) >= 0.5
+        ):
+            raise DataError(
+                f"Column '{name}' holds the text {self.first_text or self.first_number}. Make the "
+                f"column numeric (pd.to_numeric, or seqm.read_data), or write C({name}) for "
+                "categories."
+            )
+
+
+NO_DOUBT = Doubt({}, 0, 0, None, None)
+
+
+def doubt_about(values: pd.Categorical, name: str, place: Callable[[int], str]) -> Doubt:
     categories = values.categories
     if isinstance(categories, pd.PeriodIndex) or categories.dtype.kind in "mM":
         raise DataError(
             f"Column '{name}' holds dates. Use trend() for a time trend, or C({name}) for dummies."
         )
-    if categories.dtype.kind != "O" or not len(categories):
-        return
     texts = categories.astype(str)
-    number_like = np.array([bool(_NUMBER_LIKE.fullmatch(text)) for text in texts])
-    # A single mark for missing values may fill most rows of a column of numbers.
-    present = values.codes[values.codes >= 0]
-    if not len(present) or max(number_like[present].mean(), number_like.mean()) < 0.5:
-        return
-    unreadable = np.append(pd.isna(pd.to_numeric(texts, errors="coerce")), False)[values.codes]
-    row = int(np.argmax(unreadable if unreadable.any() else values.codes >= 0))
-    raise DataError(
-        f"Column '{name}' holds the text {str(values[row])!r} at {place(row)}. Make the column "
-        f"numeric (pd.to_numeric, or seqm.read_data), or write C({name}) for categories."
-    )
+    number_like = np.array([bool(_NUMBER_LIKE.fullmatch(text)) for text in texts], dtype=bool)
+    readable, present = pd.notna(pd.to_numeric(texts, errors="coerce")), values.codes >= 0
+
+    def first(wanted: Any) -> str | None:
+        rows = np.flatnonzero(np.append(wanted, False)[values.codes])
+        return f"{str(values[rows[0]])!r} at {place(rows[0])}" if len(rows) else None
+
+    labels = dict(islice(zip(texts, number_like, strict=True), _MOST_LABELS))
+    counts = int(present.sum()), int(number_like[values.codes[present]].sum())
+    return Doubt(labels, *counts, first(~readable), first(readable))

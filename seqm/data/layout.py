@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from seqm import limits
 from seqm.data.contrasts import coded_columns, pieces
-from seqm.data.conversion import refuse_as_categories
+from seqm.data.conversion import NO_DOUBT, Doubt, doubt_about
 from seqm.data.table import Table
 from seqm.data.transforms import Basis, Learner, LevelCodes, Pick
 from seqm.errors import DataError, FormulaError
@@ -115,10 +115,10 @@ def _check_size(count: int, limit: int, noun: str) -> None:
         raise FormulaError(f"The model has {count:,} {noun} or more; the limit is {limit:,}.")
 
 
-def _check_categories(name: str, table: Table) -> list[Any]:
-    if table.series(name).dtype != "category" and is_text(table.column(name)):
-        refuse_as_categories(table.column(name), name, table.place)
-    return []
+def _doubt(name: str, table: Table) -> Doubt:
+    if table.series(name).dtype == "category" or not is_text(table.column(name)):
+        return NO_DOUBT
+    return doubt_about(table.column(name), name, table.place)
 
 
 def _check_numbers(name: str, table: Table) -> list[Any]:
@@ -230,7 +230,9 @@ class _Binder:
         )
         if expr not in self._learned:
             if isinstance(expr, Var):
-                self._learner.on_each_table(partial(_check_categories, expr.name))
+                self._learner.source.reduce(partial(_doubt, expr.name), Doubt.merged).check(
+                    expr.name
+                )
             levels = options.get("levels") or self._learner.levels(values)
             if not isinstance(levels, tuple) or len(set(levels)) < len(levels):
                 raise FormulaError(f"The levels of {factor.label} must be a list without repeats.")

@@ -43,9 +43,9 @@ def _streamed_parquet(data: str | os.PathLike[str]) -> Source | None:
 
 
 def _parquet_path(data: str | os.PathLike[str]) -> Path | None:
-    from seqm.data.files.access import first_bytes, local_path, naming_faults
-    from seqm.data.files.reader import _PARQUET
+    from seqm.data.files.access import local_path, naming_faults
+    from seqm.data.files.parquet import is_parquet
 
     path = local_path(data)
     with naming_faults(path):
-        return path if path.is_dir() or _PARQUET.match(first_bytes(path, 5)) else None
+        return path if is_parquet(path) else None

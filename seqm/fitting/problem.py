@@ -77,7 +77,7 @@ class Problem:
         picks = np.eye(len(self.layout.distinct))[
             :, [self.layout.position[c.expr] for c in columns]
         ]
-        return self.observations.combine(picks, "A value for each row")
+        return self.observations.combine(picks, "The design matrix")
 
     @cached_property
     def plain_design(self) -> Design:

@@ -78,7 +78,7 @@ class Statements:
         if keyword and (kind != "equation" or source.text[start:].lstrip().startswith("~")):
             self[keyword].append(Statement(source, start))
             return
-        if label and kind is None and name:
+        if label and kind is None and name and "~" not in source.text:
             hint = suggestion(name, _KEYWORDS)
             raise source.fault(f"This is neither an equation nor a known setting.{hint}", 0, start)
         if label and label["quoted"]:
@@ -98,13 +98,15 @@ def _texts(value: object, argument: str) -> list[str]:
     return [str(text) for text in texts]
 
 
-def _unquoted(text: str) -> str:
-    return _QUOTED_OR_COMMENT.sub("_", text)
-
-
 def _kind_of(text: str) -> str | None:
-    first = re.search(r"[~=]", _unquoted(text))
-    return first and ("equation" if first[0] == "~" else "identity")
+    """By the first ``~`` or ``=`` outside brackets: ``D(p, order=2) ~ x`` is an equation."""
+    depth = 0
+    for mark in re.finditer(r"[~=()\[\]{}]", _QUOTED_OR_COMMENT.sub("_", text)):
+        if mark[0] not in "~=":
+            depth += 1 if mark[0] in "([{" else -1
+        elif depth <= 0:
+            return "equation" if mark[0] == "~" else "identity"
+    return None
 
 
 def _without_comment(line: str) -> str:

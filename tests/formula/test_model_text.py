@@ -121,3 +121,9 @@ def test_letter_case_resolves_when_unique():
     assert lower.params.tolist() == exact.params.tolist()
     with pytest.raises(seqm.DataError, match="'WP'"):
         seqm.Equation("C ~ WP", klein.assign(wp=1.0))
+
+
+def test_an_option_on_the_left_makes_no_identity():
+    formula = "D(p, order=2) ~ L(D(p, lag=4))"
+    for given in (formula, f"inflation: {formula}", {"inflation": formula}):
+        assert seqm.Equation(given).endog_names == "D(p, order=2)"

@@ -13,7 +13,6 @@ from seqm.data.files import options as arguments
 from seqm.data.files.access import (
     GZIP_MARK,
     PathLike,
-    first_bytes,
     gunzip,
     local_path,
     naming_faults,
@@ -24,12 +23,12 @@ from seqm.data.files.delimited import read_delimited
 from seqm.data.files.gretl import read_gretl
 from seqm.data.files.notes import Notes
 from seqm.data.files.options import Options
+from seqm.data.files.parquet import is_parquet
 from seqm.data.files.timing import with_time_index
 from seqm.data.files.typed import read_parquet, read_stata
 from seqm.data.files.workbook import read_workbook
 from seqm.errors import DataError
 
-_PARQUET = re.compile(rb"PAR1[^ -~\t\r\n]")
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 _XML = re.compile(r"\s*<(?:\?xml|!doctype|html|table|gretldata)", re.IGNORECASE)
 _JSON = re.compile(r'\s*(?:\{\s*"|\[\s*[\[{])')
@@ -123,7 +122,7 @@ def read_data(
 
 
 def _read(file: Path, options: Options, notes: Notes) -> pd.DataFrame:
-    if file.is_dir() or _PARQUET.match(first_bytes(file, 5)):
+    if is_parquet(file):
         _refuse_sheet(options)
         return read_parquet(file, options, notes)
     data = read_bytes(file)

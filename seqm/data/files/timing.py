@@ -12,9 +12,9 @@ from seqm.data.periods import is_period, parse_periods, periods_from_ordinals
 
 ROW_NAMES = "rowname"
 
-_DATE_NAMES = {"date", "datum", "fecha", "day"}
+DATE_NAMES = {"date", "datum", "fecha", "day"}
 _YEAR_NAMES = {"year", "years", "yr", "jahr", "année", "annee", "año", "ano", "anno", "jaar", "år"}
-_TIME_NAMES = _YEAR_NAMES | _DATE_NAMES | {"time", "period", "time_period", "obs", "t", ROW_NAMES}
+TIME_NAMES = _YEAR_NAMES | DATE_NAMES | {"time", "period", "time_period", "obs", "t", ROW_NAMES}
 _PARTS_OF_A_YEAR = {"quarter": ("Q", 4), "qtr": ("Q", 4), "month": ("M", 12)}
 _PROBED_CELLS = 100
 
@@ -45,7 +45,7 @@ def with_time_index(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Index the frame by its one column of distinct periods, which also stays a column."""
     frame = _without_row_numbers(frame, notes)
     for name in frame.columns:
-        if name.casefold() in _DATE_NAMES:
+        if name.casefold() in DATE_NAMES:
             _read_numbered_dates(frame, name, notes)
     if not frame.index.equals(pd.RangeIndex(len(frame))):
         return frame
@@ -95,9 +95,9 @@ def _distinct_times(frame: pd.DataFrame, name: str) -> pd.Index | None:
 
 
 def _are_years(column: pd.Series, *, first: bool) -> bool:
-    if str(column.name).casefold() in _TIME_NAMES - {"obs", "t", ROW_NAMES}:
+    if str(column.name).casefold() in TIME_NAMES - {"obs", "t", ROW_NAMES}:
         return _whole_between(column, 1000, 2999)
-    if not first and str(column.name).casefold() not in _TIME_NAMES:
+    if not first and str(column.name).casefold() not in TIME_NAMES:
         return False
     # Under a name that does not say so, only the look of the values makes them years.
     if len(column) < 2 or not _whole_between(column, 1700, 2100):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
 import warnings
 from pathlib import Path
 
@@ -14,8 +13,9 @@ from seqm.data.files.access import check_column_count, reading_as
 from seqm.data.files.columns import check_names
 from seqm.data.files.notes import Notes
 from seqm.data.files.options import Options
+from seqm.data.files.parquet import open_dataset
 from seqm.data.files.timing import as_periods
-from seqm.errors import DataError, listing, optional_import
+from seqm.errors import DataError
 
 _STATA_EPOCH = 1960
 
@@ -45,21 +45,9 @@ def read_stata(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
 
 
 def read_parquet(path: Path, options: Options, notes: Notes) -> pd.DataFrame:
-    arrow = optional_import("pyarrow.dataset", "files", "Reading Parquet")
     with reading_as("Parquet"):
-        root = str(path.absolute())
-        files = sorted(arrow.dataset(root, format="parquet").files, key=_natural_order)
-        if not files:
-            raise DataError("The folder holds no Parquet files.")
-        dataset = arrow.dataset(
-            files, format="parquet", partitioning="hive", partition_base_dir=root
-        )
+        dataset = open_dataset(path)
         check_column_count(len(dataset.schema))
-        held = [set(part.physical_schema.names) for part in dataset.get_fragments()]
-        if odd := set.union(*held) - set.intersection(*held):
-            raise DataError(
-                f"Only some files of the folder have the columns {listing(sorted(odd))}."
-            )
         frame = dataset.to_table().to_pandas(date_as_object=False)
     return finish_typed(_with_index_as_columns(frame), options, notes)
 
@@ -99,11 +87,6 @@ def _stata_periods(dates: pd.Series, counts: pd.Series) -> pd.Series:
         if (counts[present] == since_epoch).all():
             return dates.dt.to_period(frequency)
     return dates
-
-
-def _natural_order(file: str) -> list[str]:
-    """part.10 follows part.9, which matters where lags go by the order of the rows."""
-    return [part.zfill(30) if part.isdigit() else part for part in re.split(r"([0-9]+)", file)]
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -55,7 +55,7 @@ class DaskParts:
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain pickle refuses the lambdas that most task graphs hold."""
-        import cloudpickle  # type: ignore[import-untyped, import-not-found, unused-ignore]
+        import cloudpickle
 
         state = dict(vars(self))
         if "_frame" in state:

@@ -12,9 +12,8 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from seqm.data.files.access import naming_faults, reading_as
-from seqm.data.files.typed import _natural_order
+from seqm.data.files.parquet import open_dataset
 from seqm.data.streams.parts import changed
-from seqm.errors import DataError, listing
 
 # Without a buffer pyarrow reads a whole row group at once, and a file may be one row group.
 _BUFFER_BYTES = 1 << 16
@@ -38,22 +37,13 @@ class ParquetFiles:
         self.with_nulls: set[str] = set()
         self.unpacked_bytes = 0
         with naming_faults(path), reading_as("Parquet"):
-            root = str(self.path)
-            paths = sorted(ds.dataset(root, format="parquet").files, key=_natural_order)
-            if not paths:
-                raise DataError("The folder holds no Parquet files.")
-            dataset = ds.dataset(
-                paths, format="parquet", partitioning="hive", partition_base_dir=root
-            )
+            dataset = open_dataset(path)
             self.schema = dataset.schema
-            held = {self._add(fragment) for fragment in dataset.get_fragments()}
-            if odd := frozenset.union(*held) - frozenset.intersection(*held):
-                raise DataError(
-                    f"Only some files of the folder have the columns {listing(sorted(odd))}."
-                )
+            for fragment in dataset.get_fragments():
+                self._add(fragment)
         self.rows = sum(file.rows for file in self.files)
 
-    def _add(self, fragment: Any) -> frozenset[str]:
+    def _add(self, fragment: Any) -> None:
         stamp, footer = _stamp(fragment.path), pq.read_metadata(fragment.path)
         keys = ds.get_partition_keys(fragment.partition_expression)
         self.files.append(_File(fragment.path, stamp, footer.num_rows, keys))
@@ -71,7 +61,6 @@ class ParquetFiles:
             for chunk in map(group.column, whole):
                 if chunk.statistics is not None and chunk.statistics.null_count:
                     self.with_nulls.add(chunk.path_in_schema)
-        return names
 
     def tables(self, fields: Sequence[str], rows: int) -> Generator[Any, None, None]:
         """Each has ``rows`` rows but the last, wherever files and row groups end."""

@@ -13,7 +13,7 @@ import pandas as pd
 from seqm.data.calendars import as_periods
 from seqm.data.files.columns import check_names
 from seqm.data.files.notes import Notes
-from seqm.data.files.timing import _DATE_NAMES, _TIME_NAMES, with_time_index
+from seqm.data.files.timing import DATE_NAMES, TIME_NAMES, with_time_index
 from seqm.data.streams.parquet_files import ParquetFiles
 
 _ROWS_INSPECTED = 10_000
@@ -59,7 +59,7 @@ class ParquetFrames:
             name
             for name in self._fields
             if _is_time(self.dtypes[name])
-            or (name.casefold() in _TIME_NAMES and self.dtypes[name].kind in "iO")
+            or (name.casefold() in TIME_NAMES and self.dtypes[name].kind in "iO")
         ]
         if not names:
             return None
@@ -118,7 +118,7 @@ def _is_time(dtype: Any) -> bool:
 def _periods(column: pd.Series) -> pd.Index:
     """Text periods as periods, and 19630131 as a date."""
     values = as_periods(pd.Index(column))
-    if values.dtype.kind == "i" and str(column.name).casefold() in _DATE_NAMES:
+    if values.dtype.kind == "i" and str(column.name).casefold() in DATE_NAMES:
         frame = with_time_index(pd.DataFrame({column.name: values}), Notes())
         return pd.Index(frame[column.name])
     return values
