@@ -88,7 +88,7 @@ def _solved(paths: Floats) -> Floats:
     sound = np.isfinite(paths).all(axis=(0, 1))
     if sound.all():
         return paths
-    message = f"{(~sound).sum():,} of {len(sound):,} draws have no solution"
+    message = f"{(~sound).sum():,} of {sound.size:,} draws have no solution"
     if sound.mean() < 0.5:
         raise EstimationError(f"{message}. Use coefficients=False, or draws=0 for no intervals.")
     warn(f"{message}. They are left out, so the intervals may be too narrow.", ConvergenceWarning)

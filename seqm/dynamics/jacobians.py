@@ -58,7 +58,7 @@ class Pattern:
 
     def __init__(self, rows: Integers, columns: Integers, size: int) -> None:
         self.rows, self.columns, self.size = rows, columns, size
-        self._scales = np.ones(1) if size == 1 else None
+        self._scales: Floats | None = np.ones(1) if size == 1 else None
 
     def factorize(self, entries: Floats) -> Factors:
         """``entries`` has a column for each matrix."""

@@ -1,4 +1,4 @@
-"""Labels that may be periods or row labels: find them, and refuse where both would do."""
+"""Finding variables and rows by label; labels that could be periods or rows are refused."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seqm._types import Integers
+from seqm.data.table import Table
 from seqm.errors import DataError
 
 
@@ -17,6 +18,11 @@ class Reading(NamedTuple):
 
     name: str
     rows: Integers
+
+
+def holds_variable(table: Table, name: str) -> bool:
+    """Whether a table has a column, can compute it, or takes it from its calendar."""
+    return name in table.names or name in table.computed or name[0] == "`"
 
 
 def label_positions(labels: pd.Index, wanted: pd.Index) -> Integers:

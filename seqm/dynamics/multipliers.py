@@ -171,8 +171,8 @@ class SimulatedEffects:
         names = self._structure.reported
         slopes = np.zeros((2, self._horizon + 1, len(names), count))
         if count:
-            moves = moves.reshape(count, len(solver.rows), -1)
-            changes = (moves, None) if self._to_errors else (None, moves)
+            by_draw = moves.reshape(count, len(solver.rows), -1)
+            changes = (by_draw, None) if self._to_errors else (None, by_draw)
             paths = solver.pick(solver.solve(coefficients, *changes), names)
             paths = paths.reshape(len(names), -1, 2, 2, count).transpose(2, 3, 1, 0, 4)
             slopes[:] = (paths[0] - paths[1]) / (2 * self._steps)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seqm._types import Floats, Integers
-from seqm.dynamics.labels import label_positions
+from seqm.dynamics.labels import holds_variable, label_positions
 from seqm.dynamics.scenarios import Adjustments
 from seqm.dynamics.solver import Solver
 from seqm.dynamics.spans import simulation_span
@@ -65,7 +65,7 @@ class Run:
     def recorded(self, names: list[str], rows: Integers | None = None) -> pd.DataFrame:
         """The data on some variables, in the rows solved or in others; NaN where there are none."""
         table, rows = self.timeline.table, self.rows if rows is None else rows
-        held = [name for name in names if name in table.names or name in table.computed]
+        held = [name for name in names if holds_variable(table, name)]
         columns = {name: table.numbers(Var(name), rows) for name in held}
         return pd.DataFrame(columns, self.timeline.index(rows)).reindex(columns=names)
 

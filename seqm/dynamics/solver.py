@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from seqm._types import Floats, Integers, Mask
 from seqm.data.table import Table
 from seqm.display.progress import progress
+from seqm.dynamics.labels import holds_variable
 from seqm.dynamics.newton import BlockSolver
 from seqm.dynamics.structure import Structure
 from seqm.dynamics.terms import Program
@@ -60,11 +62,8 @@ class Solver:
         self._apply(holds)
         self._check_inputs()
 
-    def _has(self, name: str) -> bool:
-        return name in self.table.names or name in self.table.computed or name[0] == "`"
-
     def _read(self, expr: Expr) -> Floats:
-        if all(self._has(var.name) for var in variables(expr)):
+        if all(holds_variable(self.table, var.name) for var in variables(expr)):
             return self.table.numbers(expr, self.rows)
         return np.full(len(self.rows), np.nan)
 
@@ -119,7 +118,7 @@ class Solver:
         table, row, expr = self.table, self.rows[at : at + 1], list(self.program.slots)[slot]
         place, user = table.place(row[0]), self._relations.named([position])
         for var in variables(expr):
-            if self._has(var.name) and not missing(table.read(var, row))[0]:
+            if holds_variable(self.table, var.name) and not missing(table.read(var, row))[0]:
                 continue
             if not var.lag:
                 return DataError(
@@ -200,22 +199,41 @@ class Solver:
             for one in ordering.blocks
         ]
 
+    @cached_property
+    def _guesses(self) -> Floats:
+        """Where Newton starts without data of its own period, so that of several solutions it
+        finds the one near history: the data of the period before, or else their median."""
+        guesses = np.full(self._is_given.shape, np.nan)
+        if all(term.shape is None for term in self.program.terms):
+            return guesses
+        source = self.structure.setup.source
+        own = self.table if source is None else source.whole("Solving the model")
+        for guess, name in zip(guesses, self.program.moving, strict=True):
+            if self.structure.is_dynamic:
+                guess[:] = self._read(Var(name, 1))
+            if np.isnan(guess).any() and holds_variable(own, name):
+                values = own.numbers(Var(name))
+                if np.isfinite(values).any():
+                    guess[np.isnan(guess)] = np.median(values[np.isfinite(values)])
+        return guesses
+
     def _state(
         self, step: Integers, solution: Floats, shifts: Floats | None
     ) -> tuple[Floats, Floats]:
         """The inputs of some rows, and the solution of the period before where there is one."""
         count, _, draws = solution.shape
         state = np.repeat(self.known[:, step, None], draws, axis=2)
-        previous = np.full((count, len(step), draws), np.nan)
+        previous = np.repeat(self._guesses[:, step, None], draws, axis=2)
         if shifts is not None:
             state[count - len(shifts) : count] += shifts[:, step]
         for lag, earlier in self._earlier.items():
             inside = np.flatnonzero(earlier[step] >= 0)
-            slots, sources = self._lags.get(lag, ([], []))
-            state[np.ix_(slots, inside)] = solution[np.ix_(sources, earlier[step[inside]])]
+            before = earlier[step[inside]]
+            if lag in self._lags:
+                slots, sources = np.array(self._lags[lag])[:, :, None]
+                state[slots, inside] = solution[sources, before]
             if lag == 1:
-                previous[sources] = state[slots]
-                previous[:, inside] = solution[:, earlier[step[inside]]]
+                previous[:, inside] = solution[:, before]
         return state.reshape(len(state), -1), previous.reshape(count, -1)
 
     def _failure(self, solver: BlockSolver, at: int, state: Floats) -> EstimationError:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from seqm._types import Integers
 from seqm.data.table import positions
+from seqm.dynamics.labels import holds_variable
 from seqm.dynamics.structure import Structure
 from seqm.dynamics.timeline import Timeline
 from seqm.errors import DataError
@@ -87,7 +88,7 @@ def _default_rows(structure: Structure, timeline: Timeline) -> Integers:
 def _from_first_with(timeline: Timeline, rows: Integers, needed: Sequence[Var]) -> Integers:
     """Leave out the leading rows that are there only for lags to reach."""
     table, rows = timeline.table, _in_order(timeline, rows)
-    held = [var for var in needed if var.name in table.names or var.name in table.computed]
+    held = [var for var in needed if holds_variable(table, var.name)]
     complete = table.present(held, rows)
     if not complete.any():
         return rows
@@ -124,7 +125,12 @@ def forecast_span(structure: Structure, future: Any) -> tuple[Timeline, Integers
                 f"{timeline.calendar.label(timeline.last_observed())}. Within it, use simulate."
             )
         return timeline, _in_order(timeline, rows)
-    return timeline, _from_first_with(timeline, rows, [var for var in structure.inputs if var.lag])
+    rows = _from_first_with(timeline, rows, [var for var in structure.inputs if var.lag])
+    # Without a sample, history is the leading rows in which the endogenous variables are known.
+    known = [Var(name) for name in structure.reported if holds_variable(timeline.table, name)]
+    if timeline.timed and timeline.table.timing.entity is None and known:
+        rows = rows[int(timeline.table.present(known, rows).argmin()) :]
+    return timeline, rows
 
 
 def _follows_sample(timeline: Timeline) -> Any:

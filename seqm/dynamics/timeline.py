@@ -15,7 +15,7 @@ from seqm.data.calendars import Calendar, as_periods
 from seqm.data.reading import plan_reading, table_for
 from seqm.data.sources import as_frame
 from seqm.data.table import Table, column_names
-from seqm.dynamics.labels import Reading, choose_reading, label_positions
+from seqm.dynamics.labels import Reading, choose_reading, holds_variable, label_positions
 from seqm.dynamics.structure import Structure
 from seqm.errors import DataError, listing, suggestion
 from seqm.formula.expressions import variables
@@ -56,8 +56,8 @@ class Timeline:
         base = self._own if self._own is not None else self._new
         assert base is not None
         self.table = self._base = base
-        self.own_rows = np.arange(0 if self._own is None else len(self._own))
-        self.new_rows = np.arange(0 if self._new is None else len(self._new))
+        self.own_rows: Integers = np.arange(0 if self._own is None else len(self._own))
+        self.new_rows: Integers = np.arange(0 if self._new is None else len(self._new))
         if self.timed:
             self._merge_by_period(until)
         elif self._own is not None and self._new is not None:
@@ -237,7 +237,7 @@ class Timeline:
         if own is None or self._new is None or name not in self._new.names:
             return rows[:0]
         read = {v.name for side in (definition.lhs, definition.rhs) for v in variables(side)}
-        if not all(one in own.names or one in own.computed for one in read):
+        if not all(holds_variable(own, one) for one in read):
             return rows[:0]
         shared = np.flatnonzero(np.isin(self.own_rows, rows))
         rows = self.own_rows[shared]

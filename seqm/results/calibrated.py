@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from seqm.display.tables import Displayed, Table
-from seqm.results.solving import Solvable
+from seqm.results.solvable import Solvable
 
 if TYPE_CHECKING:
     from seqm.dynamics.structure import Structure

@@ -110,7 +110,8 @@ class Multipliers(Displayed):
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """By impulse, variable and horizon: interim and cumulative multipliers, each with its
         standard error and its normal ``1 - alpha`` band."""
-        effects, columns = self._effects, {}
+        effects = self._effects
+        columns: dict[str, Floats] = {}
         for kind in ("interim", "cumulative"):
             values, errors = (
                 getattr(one, kind).T.ravel() for one in (effects.values, self._errors)

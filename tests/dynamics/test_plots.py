@@ -8,13 +8,10 @@ from statsmodels.tsa.stattools import acf
 
 import seqm
 
-pyplot.switch_backend("agg")
-
 
 @pytest.fixture
 def ax():
-    yield pyplot.subplots()[1]
-    pyplot.close("all")
+    return pyplot.subplots()[1]
 
 
 def test_each_plot_draws_its_numbers_on_the_given_axes(res, future, klein, ax):
@@ -36,7 +33,7 @@ def test_each_plot_draws_its_numbers_on_the_given_axes(res, future, klein, ax):
         assert any(len(line) == len(values) and np.allclose(line, values) for line in drawn)
 
 
-def test_the_correlogram_is_statsmodels(res, ax):
+def test_the_correlogram_is_statsmodels(res):
     panels = res.plot_residuals(lags=5).axes
     assert len(panels) == 6
     heights = [bar.get_height() for bar in panels[1].containers[0]]
@@ -46,12 +43,12 @@ def test_the_correlogram_is_statsmodels(res, ax):
 def test_coefficients_across_methods(res, ax):
     comparison = seqm.compare([res, res.model.fit("2sls")])
     assert comparison.plot("wages", ax=ax) is ax.figure
-    assert_allclose(ax.containers[0].lines[0].get_xdata(), res.params["wages"])
+    assert_allclose(list(ax.containers[0].lines[0].get_xdata()), res.params["wages"])
     with pytest.raises(seqm.SeqmError, match="Did you mean 'wages'"):
         comparison.plot("wage")
 
 
-def test_names_stay_text(ax):
+def test_names_stay_text():
     found = seqm.System("`$a^$` = 0.5*L(`$a^$`) + `_$g^$`").with_params().multipliers(3)
     figure = found.plot()
     figure.savefig(io.BytesIO(), format="png")

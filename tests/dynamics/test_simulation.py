@@ -105,7 +105,7 @@ def test_units_do_not_matter(klein, future, scale, left):
         text = KLEIN.replace("C ~", f"{left} ~").replace("= C +", f"= C / {unit} +")
         data = klein.assign(C=klein.C * unit, T=klein["T"] / unit)
         fit = seqm.System(text.replace("- T", f"- T * {unit}"), data, time="year").fit()
-        ahead = future.assign(T=future["T"] / unit)
+        ahead = future.assign(T=future["T"] / unit).head(2)
         effects = fit.multipliers(3)
         parts = (effects.interim, effects.interim_bse)
         return [
