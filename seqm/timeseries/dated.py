@@ -70,11 +70,9 @@ class Dated:
 
     def between(self, sample: Any) -> range:
         """The positions from a first to a last period, both included; None leaves an end open."""
-        inside = np.zeros(0, dtype=int)
-        if sample is None or (isinstance(sample, tuple | list) and len(sample) == 2):
-            clock = Table(
-                self.frame, Timing(self.time, sample=sample and (sample[0], sample[1]))
-            ).clock
+        ends, inside = (None, None) if sample is None else sample, np.zeros(0, dtype=int)
+        if isinstance(ends, tuple | list) and len(ends) == 2:
+            clock = Table(self.frame, Timing(self.time, sample=(ends[0], ends[1]))).clock
             inside = np.flatnonzero(clock.in_sample()[self.order])
         if not inside.size:
             raise DataError(

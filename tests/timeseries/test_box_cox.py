@@ -61,7 +61,7 @@ def test_powers_0_and_1_are_the_log_and_linear_equations(formula, logs):
 
 
 def test_units_do_not_matter():
-    plain, scaled = box_cox(FORMULA, UK), box_cox(FORMULA, UK.assign(Y=UK["Y"] * 1e6))
+    plain, scaled = box_cox(FORMULA, UK), box_cox(FORMULA, UK.assign(Y=UK["Y"] * 1e-6))
     assert scaled.lmbda == pytest.approx(plain.lmbda, abs=1e-6)
     assert_allclose(scaled.elasticities(), plain.elasticities(), rtol=1e-5)
 

@@ -161,7 +161,7 @@ class BoxCoxResults(Displayed):
         for value, form, marker in ((0.0, "log", "s"), (1.0, "linear", "^")):
             ax.plot(value, self.loglike({name: value}), marker, color="0.25", label=form)
         ax.set(xlabel=for_plot(name), ylabel="log-likelihood", title="Box-Cox profile likelihood")
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="lower center")
         return figure
 
     def elasticities(
