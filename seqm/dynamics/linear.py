@@ -72,6 +72,7 @@ class LinearModel:
         self.exogenous = list(
             dict.fromkeys(a.base for a in self.predetermined if a.base not in inside)
         )
+        self.exogenous.sort(key=lambda base: base == ONE)
         column = {atom: j for j, atom in enumerate([*unlagged, *self.predetermined])}
         self._rows, self._terms = np.array(terms).T
         self._columns = np.array([column[atom] for atom in atoms])

@@ -49,6 +49,11 @@ def simulation_span(
             * (timeline.table.timing.time is None)
         )
     inside = (clock.ticks >= first) & (clock.ticks <= last)
+    if not bounded and rows is timeline.sample:
+        # After a gap in the calendar the solution starts afresh, as the sample does.
+        for lag in {var.lag for var in structure.inputs if var.lag and var.name[0] != "`"}:
+            inside &= clock.lagged(lag) >= 0
+        inside[rows] = True
     if start is None and not is_chain:
         inside &= np.isin(np.arange(len(inside)), rows) | (clock.ticks > clock.ticks[rows].max())
     return timeline, _in_order(timeline, np.flatnonzero(inside))
@@ -82,6 +87,10 @@ def _default_rows(structure: Structure, timeline: Timeline) -> Integers:
     for one in structure.setup.spec.definitions:
         if one.variable in recorded and table.present([Var(one.variable)], rows).any():
             needed = [Var(one.variable) if var == one.rhs else var for var in needed]
+    held = [var for var in needed if holds_variable(table, var.name)]
+    if len(new) and not table.present(held, new).any():
+        # The new data are only the values to start from.
+        rows = np.union1d(new, timeline.own_rows[timeline.own_rows > new.max()])
     return _from_first_with(timeline, rows, needed)
 
 

@@ -44,6 +44,8 @@ class Timeline:
         self._structure, self._ahead = structure, ahead
         spec, source = structure.setup.spec, structure.setup.source
         self._own, self._sample = _own_data(structure)
+        if source is None and isinstance(data, dict) and not any(map(np.ndim, data.values())):
+            data = {name: [value] for name, value in data.items()}
         frame = None if data is None else as_frame(data)
         if source is not None:
             reading = source.reading
@@ -81,7 +83,9 @@ class Timeline:
         own, index = self._own, frame.index
         if own is None or not len(index) or index.nlevels > 1:
             return index
-        clock = own.clock
+        clock, name = own.clock, own.frame.index.name
+        if own.timing.time is None and name is not None and name in frame.columns:
+            return pd.Index(frame[name])
         is_undated = own.timing.entity is None and index.equals(pd.RangeIndex(len(index)))
         if self._ahead and is_undated and not _repeats(own, frame):
             return clock.calendar.labels(self.last_observed() + 1 + np.arange(len(index)))

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 _FAN = (0.05, 0.2, 0.5)
 _ROWS_SHOWN = 60
+_HEAVY_TAILS = (
+    "A few extreme draws dominate mean_se, as when drawn coefficients make the model nearly "
+    "singular or explosive. Rely on the intervals."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,7 +49,7 @@ class Forecast(Displayed):
 
     @property
     def se_mean(self) -> pd.DataFrame:
-        """The standard deviation of the draws: the standard error of the forecast."""
+        """The standard deviation of the draws. A few extreme ones can dominate it."""
         return self._like_mean(self.paths.std(axis=0, ddof=1) if len(self.paths) > 1 else np.nan)
 
     def _limits(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -80,11 +84,18 @@ class Forecast(Displayed):
         bands = {f"{1 - alpha:.0%}": self._limits(alpha) for alpha in _FAN}
         return plots.paths({"forecast": self.predicted_mean}, variables, ax, recent, bands)
 
+    def _has_heavy_tails(self) -> bool:
+        """Whether a standard error is twice what a normal 95% interval of that width implies."""
+        lower, upper = self._limits(0.05)
+        noise = 1e-9 * self.predicted_mean.abs()
+        return bool((self.se_mean > (upper - lower) / 2 + noise).any(axis=None))
+
     def _tables(self) -> Iterator[Table]:
         frame = self.summary_frame().dropna(axis=1, how="all")
         rest, draws = len(frame) - _ROWS_SHOWN, len(self.paths)
         notes = [
             f"95% intervals from {draws:,} draws." if draws > 1 else "No intervals were drawn."
         ]
+        notes += [_HEAVY_TAILS] * self._has_heavy_tails()
         notes += [f"{rest:,} more rows are in summary_frame()."] * (rest > 0)
         yield Table.from_frame(frame.head(_ROWS_SHOWN), "Forecast", notes)

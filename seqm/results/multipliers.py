@@ -54,9 +54,7 @@ class Multipliers(Displayed):
         names, impulses = self._effects.variables, self._effects.impulses
         if values.ndim == 2:
             return pd.DataFrame(values + 0.0, names, impulses)
-        index = pd.MultiIndex.from_product(
-            [range(len(values)), names], names=["horizon", "variable"]
-        )
+        index = _grid(horizon=range(len(values)), variable=names)
         return pd.DataFrame(values.reshape(len(index), -1) + 0.0, index, impulses)
 
     def _with_lags(self, own: Floats, part: str) -> pd.DataFrame:
@@ -119,9 +117,9 @@ class Multipliers(Displayed):
             lower, upper = interval(values, errors, alpha).T
             parts = {"": values, "_se": errors, "_lower": lower, "_upper": upper}
             columns |= {kind + suffix: part for suffix, part in parts.items()}
-        levels = [effects.impulses, effects.variables, range(self.horizon + 1)]
-        names = ["impulse", "variable", "horizon"]
-        return pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=names))
+        horizons = range(self.horizon + 1)
+        index = _grid(impulse=effects.impulses, variable=effects.variables, horizon=horizons)
+        return pd.DataFrame(columns, index)
 
     def plot(
         self,
@@ -151,7 +149,7 @@ class Multipliers(Displayed):
         values = self._effects.values
         notes = [self._effects.note] * bool(self._effects.note)
         notes += [] if self.roots is None else [self.roots.verdict]
-        has_long_run = bool(np.isfinite(values.long_run).any())
+        has_long_run = bool(np.isfinite(values.long_run).any()) or not values.long_run.size
         notes += [_NO_STEADY_STATE] * (not has_long_run and self.stable is not False)
         yield Table.from_frame(self._table(values.interim[0]), f"Impact {self._title}")
         last = f"Cumulative {self._title} at horizon {self.horizon}"
@@ -160,3 +158,9 @@ class Multipliers(Displayed):
             is_rounding = np.abs(values.long_run) < 1e-11 * np.abs(values.cumulative).max(axis=0)
             title, shown = f"Long-run {self._title}", np.where(is_rounding, 0.0, values.long_run)
         yield Table.from_frame(self._table(shown), title, notes)
+
+
+def _grid(**levels: Sequence[object]) -> pd.MultiIndex:
+    """All combinations. Levels keep their own order, so that pandas finds the index sorted."""
+    codes = np.indices([len(level) for level in levels.values()]).reshape(len(levels), -1)
+    return pd.MultiIndex([list(level) for level in levels.values()], codes, names=list(levels))

@@ -17,7 +17,7 @@ CROSS = "C = 10 + 0.8*Y\nY = C + G"
 def test_the_keynesian_cross(text, params):
     data = pd.DataFrame({"G": [20.0]})
     bare, held = (seqm.System(text, own).with_params(params) for own in (None, data))
-    assert_allclose([bare.simulate(data=data)["Y"], held.simulate()["Y"]], 150)
+    assert_allclose([bare.simulate(data={"G": 20})["Y"], held.simulate()["Y"]], 150)
     found = pickle.loads(pickle.dumps(bare)).multipliers()
     assert_allclose([found.impact.loc["Y", "G"], found.long_run.loc["Y", "G"]], 5)
     assert found.impact_bse.isna().all(axis=None)
@@ -33,6 +33,7 @@ def test_a_recursion_of_identities_starts_from_its_initial_value():
     for solution in (
         seqm.System(text, data, time="t").with_params().simulate(),
         seqm.System(text, time="t").with_params().simulate(data=data),
+        seqm.System(text, data[["t", "G"]], time="t").with_params().simulate(data=data[:1]),
     ):
         assert solution["Y"].to_dict() == {2001: 5, 2002: 3.5, 2003: 2.75}
     model = seqm.System(text, time="t").with_params()

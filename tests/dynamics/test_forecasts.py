@@ -107,3 +107,17 @@ def test_draws_without_a_solution_are_reported():
         found = model.forecast({"any": [0]}, draws=10_000, seed=0)
     # The normal distribution has 2.3% of its mass two standard deviations below the mean.
     assert len(found.paths) == pytest.approx(9772, abs=50)
+
+
+def test_a_column_named_as_the_index_dates_the_future(res, klein, future):
+    fit = seqm.System(KLEIN, klein.set_index("year")).fit()
+    pd.testing.assert_frame_equal(fit.simulate(data=future), res.simulate(data=future))
+    with pytest.raises(seqm.DataError, match="missing in period 1942"):
+        fit.forecast(future.assign(year=future.year + 1))
+
+
+def test_heavy_tails_are_pointed_out():
+    model = seqm.System("C ~ Y\nY = C + G")
+    for variance, is_heavy in [(0.0001, False), (0.01, True)]:
+        given = model.with_params([10, 0.8], cov=np.diag([0, variance]))
+        assert ("extreme draws" in str(given.forecast({"G": 20}, seed=0))) == is_heavy

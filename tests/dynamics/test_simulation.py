@@ -93,7 +93,8 @@ def test_euro_area_system_simulates_in_levels():
     with pytest.warns(seqm.SpecificationWarning):
         fit = seqm.System(text, data).fit()
     assert_allclose(fit.simulate(add_factors=fit.resid)[data.columns], data.iloc[3:], atol=1e-10)
-    assert np.isclose(np.abs(fit.roots().values), 1).sum() == 3
+    # Five differences and a second one of p, less two long-run relations.
+    assert np.isclose(np.abs(fit.roots().values), 1).sum() == 4
     assert fit.shock_responses().long_run.isna().all(axis=None)
     assert str(fit.forecast(4, draws=20).predicted_mean.index[-1]) == "2000Q4"
 
@@ -176,3 +177,11 @@ def test_refusals_say_what_is_wrong(res, klein):
         seqm.System(KLEIN, klein).fit().simulate(1930, 1935)
     with pytest.raises(seqm.DataError, match="data="):
         res.simulate(klein)
+
+
+def test_the_solution_starts_afresh_after_a_gap(klein):
+    fit = seqm.System(KLEIN, klein.drop(index=[8, 9]), time="year").fit()
+    expected = pd.concat([fit.simulate(1921, 1927), fit.simulate(1931, 1941)])
+    pd.testing.assert_frame_equal(fit.simulate(), expected)
+    with pytest.raises(seqm.DataError, match="missing in period 1929"):
+        fit.simulate(1921, 1941)
