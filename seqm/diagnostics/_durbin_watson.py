@@ -88,7 +88,9 @@ def _below_zero(weights: Floats) -> float:
     trapezoidal rule is good to about 1e-10.
     """
     step = 0.05
-    scaled = np.outer(np.exp(np.arange(-26, 5 + 52 / len(weights), step)), weights / np.linalg.norm(weights))
+    scaled = np.outer(
+        np.exp(np.arange(-26, 5 + 52 / len(weights), step)), weights / np.linalg.norm(weights)
+    )
     heights = np.sin(np.arctan(scaled).sum(axis=1) / 2) * np.exp(
         -np.log1p(scaled**2).sum(axis=1) / 4
     )

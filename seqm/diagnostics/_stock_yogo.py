@@ -112,16 +112,18 @@ def stock_yogo(endogenous: int, excluded: int) -> pd.Series:
     """
     check_count("endogenous", endogenous, 0)
     check_count("excluded", excluded, 0)
-    criteria: list[str] = []
-    shares: list[float] = []
-    values: list[float] = []
+    values = tabulated(endogenous, excluded)
+    levels = [[criterion for criterion, _ in values], [share for _, share in values]]
+    index = pd.MultiIndex.from_arrays(levels, names=["criterion", "at_most"])
+    return pd.Series(list(values.values()), index, dtype=float, name="critical value")
+
+
+def tabulated(endogenous: int, excluded: int) -> dict[tuple[str, float], float]:
+    values = {}
     for (criterion, count), text in _TABLES.items():
-        if count == endogenous and excluded <= _MOST_EXCLUDED:
-            numbers = text.split()
-            start = len(numbers) - 4 * (_MOST_EXCLUDED - excluded + 1)
-            if start >= 0:
-                criteria += [criterion] * 4
-                shares += _BIASES if "bias" in criterion else _SIZES
-                values += map(float, numbers[start : start + 4])
-    index = pd.MultiIndex.from_arrays([criteria, shares], names=["criterion", "at_most"])
-    return pd.Series(values, index, dtype=float, name="critical value")
+        numbers = text.split() if count == endogenous else []
+        start = len(numbers) - 4 * (_MOST_EXCLUDED - excluded + 1)
+        if 0 <= start < len(numbers):
+            for j, share in enumerate(_BIASES if "bias" in criterion else _SIZES):
+                values[criterion, share] = float(numbers[start + j])
+    return values

@@ -11,7 +11,7 @@ import pandas as pd
 
 from seqm._types import Floats
 from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, reported, sentences
-from seqm.diagnostics._stock_yogo import stock_yogo
+from seqm.diagnostics._stock_yogo import stock_yogo, tabulated
 from seqm.diagnostics._structure import (
     Structure,
     complement,
@@ -176,7 +176,7 @@ def sanderson_windmeijer(eq: Any, term: str | None = None) -> HypothesisTest:
 
 def threshold(test: StrengthTest, method: str) -> tuple[float, str]:
     """The value below which instruments count as weak for a method, and its source in words."""
-    values = test.critical_values
+    values = tabulated(test.endogenous, test.excluded)
     criteria = {
         "2SLS bias": "a 2SLS bias of at most 10% of that of OLS",
         "2SLS size": "a size of at most 10% in a 5% test after 2SLS",
@@ -184,8 +184,8 @@ def threshold(test: StrengthTest, method: str) -> tuple[float, str]:
     if method in ("liml", "fuller"):
         criteria = {"LIML size": "a size of at most 10% in a 5% test after LIML"} | criteria
     for criterion, words in criteria.items():
-        if (criterion, 0.1) in values.index:
-            return float(values[criterion, 0.1]), f"Stock and Yogo's value for {words}"
+        if (criterion, 0.1) in values:
+            return values[criterion, 0.1], f"Stock and Yogo's value for {words}"
     return _RULE_OF_THUMB, "the rule of thumb"
 
 

@@ -20,7 +20,7 @@ from seqm.errors import EstimationError, IdentificationError
 from seqm.estimators.design import Design
 from seqm.estimators.error_covariance import checked_sigma, fits_exactly
 from seqm.estimators.protocol import Scores
-from seqm.estimators.solving import instrument_bases, least_squares, owners, weighted_products
+from seqm.estimators.solving import instrument_bases, least_squares, weighted_products
 from seqm.fitting.fit import Fit
 from seqm.fitting.score_sums import score_covariance
 from seqm.inference.hypothesis import HypothesisTest
@@ -82,8 +82,8 @@ def _moments(fit: Fit) -> _Moments:
         [z.T @ eq.projection[0] for z, eq in zip(bases, design.equations, strict=True)]
     )
     if design.restriction is not None:
-        triangles = [eq.projection[1] for eq in design.equations]
-        moves = block_diagonal(triangles) / units[owners(triangles), None]
+        pairs = zip(design.equations, units, strict=True)
+        moves = block_diagonal([eq.projection[1] / unit for eq, unit in pairs])
         used = used @ qr(moves @ design.restriction.directions)[0]
     if len(used) == used.shape[1]:
         raise NotApplicable("Every equation is exactly identified: no instrument is spare.")

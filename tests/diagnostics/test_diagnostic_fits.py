@@ -122,6 +122,15 @@ def test_constraints_across_equations_are_left_out():
     assert "across equations" in d.sargan(tied).note
 
 
+def test_equations_that_only_constraints_identify(frame):
+    fixed = seqm.Equation("y ~ x1 + x2 | z1", frame, constraints="x1 = 1, x2 = -1").fit()
+    assert_same([d.hansen_sargan(fixed)], [d.sargan(fixed)])
+    formulas = {"a": "y ~ x1 + x2 | z1", "b": "w ~ x2 | z2 + z4"}
+    res = seqm.System(formulas, frame, constraints="[a]x2 = [b]x2").fit()
+    assert "not identified on its own" in res.diagnostics()["a", "Sargan"].note
+    assert d.hansen_sargan(res).df == 1
+
+
 def test_regressors_that_add_up_to_an_instrument():
     """W - Wp is Wg, so there is one first-stage error and not two."""
     data, listed = reference_data("klein"), " | P1 + K1 + Y1 + A + G + T + Wg"
@@ -132,9 +141,10 @@ def test_regressors_that_add_up_to_an_instrument():
 
 
 def test_a_regressor_that_an_identity_ties_to_the_left_side(frame):
-    data = frame.assign(C=(3 + 0.6 * (frame.z1 + frame.z2) + frame.u) / 0.4)
+    data = frame[["z1", "z2"]].assign(C=(3 + 0.6 * (frame.z1 + frame.z2) + frame.u) / 0.4)
     eq = seqm.System("C ~ Y\nY = C + z1 + z2", data).fit("2sls").equations["C"]
-    assert "by construction" in d.wu_hausman(eq).note
+    exact = seqm.System("C ~ Y\nY = C + G", data.assign(G=data.z1 + data.z2)).fit("2sls")
+    assert "by construction" in d.wu_hausman(exact).note
     for test in (d.anderson_rubin, d.conditional_lr):
         for end in test(eq).conf_set().intervals[0]:
             assert test(eq, end).pvalue == approx(0.05)

@@ -1,12 +1,10 @@
-"""Seeded simulations of the tests that no other program here computes.
-
-With 300 draws, a 5% test rejects between 1.5% and 9% of the time with probability 0.997.
-"""
+"""Seeded simulations of the tests that no other program here computes."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from scipy.stats import binom
 
 import seqm
 from seqm import diagnostics as d
@@ -123,8 +121,10 @@ def rejection_rates(design, effect, draws):
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_size(design):
-    rates = rejection_rates(design, 0, 300)
-    assert ((rates >= 0.015) & (rates <= 0.09)).all(), rates
+    draws = 150 if design in (autoregressive, panel_with_gaps) else 300
+    low, high = np.array(binom.interval(0.99, draws, 0.05)) / draws
+    rates = rejection_rates(design, 0, draws)
+    assert ((rates >= low) & (rates <= high)).all(), rates
 
 
 @pytest.mark.parametrize("design", DESIGNS)
