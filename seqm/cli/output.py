@@ -41,7 +41,7 @@ def fit_as_json(result: Any) -> str:
 
 
 def identification_as_json(report: Identification) -> str:
-    names = ("identified", "complete", "recursive", "endogenous", "blocks", "notes")
+    names = ("identified", "remarks", "complete", "recursive", "endogenous", "blocks", "notes")
     return _dumps(
         {"equations": report.table.to_dict("index")} | {n: getattr(report, n) for n in names}
     )

@@ -191,18 +191,18 @@ def _are_packed_dates(values: Any) -> bool:
 def _of_dates(dates: pd.DatetimeIndex) -> Calendar:
     """The coarsest unit that keeps the sorted, distinct dates apart."""
 
-    def stepped(unit: Unit, steps: tuple[int, ...] = ()) -> Calendar:
+    def stepped(unit: Unit) -> Calendar:
         units = Calendar(unit, detail=dates[0])._units(dates)
-        common = int(np.gcd.reduce(np.diff(units))) if len(units) > 1 else 1
-        step = next((step for step in steps if common % step == 0), 1 if steps else common)
+        step = int(np.gcd.reduce(np.diff(units))) if len(units) > 1 else 1
         return Calendar(unit, step, int(units[0] % step), detail=dates[0])
 
     def apart(unit: Unit) -> bool:
         return bool(np.diff(Calendar(unit)._units(dates)).all())
 
-    if apart("month"):
-        return stepped("month", (12, 6, 3))
     if not apart("day"):
         return stepped("microsecond")
-    weekly = stepped("day", (14, 7))
-    return stepped("weekday", (1,)) if weekly.step == 1 and dates.day_of_week.max() < 5 else weekly
+    daily = stepped("day")
+    # Dates four weeks apart can fall in different months for a year.
+    if apart("month") and not (daily.step == 28 and len(dates) > 2):
+        return stepped("month")
+    return stepped("weekday") if daily.step == 1 and dates.day_of_week.max() < 5 else daily

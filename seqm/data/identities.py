@@ -11,13 +11,15 @@ import numpy as np
 from seqm._types import Floats
 from seqm.data.sources import Source
 from seqm.data.table import Table, positions
-from seqm.errors import DataError, counted
+from seqm.errors import DataError, DataWarning, counted, warn
 from seqm.formula.evaluation import evaluate
 from seqm.formula.expressions import Apply, Var, variables
 from seqm.formula.spec import IdentitySpec, ModelSpec
 
 _FULL_PRECISION = 1e-10
 _SINGLE_PRECISION = 2.5e-7
+# Data that were rounded and then deflated or rescaled no longer show their rounding.
+_SLIGHT = 0.01
 _MOST_DIGITS = 10
 _VALUES_INSPECTED = 5_000
 
@@ -26,6 +28,7 @@ class _Breach(NamedTuple):
     size: float
     rows: int
     words: str
+    is_grave: bool = False
 
 
 def check_identities(spec: ModelSpec, source: Source) -> None:
@@ -46,16 +49,26 @@ def check_identities(spec: ModelSpec, source: Source) -> None:
     breaches = source.reduce(partial(_breaches, testable), _worse)
     for identity, breach in zip(testable, breaches, strict=True):
         if breach.rows:
-            raise DataError(
+            cure = (
+                "Check its signs and terms; if the data hold a discrepancy, add it as a variable."
+            )
+            if identity.variable not in identity.text.partition("=")[0]:
+                cure += f" If its left side is not the column '{identity.variable}', rename it."
+            message = (
                 f"The identity '{identity.text}' is broken by the data in "
                 f"{counted(breach.rows, 'row')}, by more than their rounding explains. "
-                f"{breach.words} Check its signs and terms; if the data hold a discrepancy, add "
-                "it as a variable."
+                f"{breach.words} {cure}"
             )
+            if breach.is_grave:
+                raise DataError(message)
+            warn(message, DataWarning)
 
 
 def _worse(left: list[_Breach], right: list[_Breach]) -> list[_Breach]:
-    return [max(a, b)._replace(rows=a.rows + b.rows) for a, b in zip(left, right, strict=True)]
+    return [
+        max(a, b)._replace(rows=a.rows + b.rows, is_grave=a.is_grave or b.is_grave)
+        for a, b in zip(left, right, strict=True)
+    ]
 
 
 def _breaches(identities: Sequence[IdentitySpec], table: Table) -> list[_Breach]:
@@ -88,7 +101,9 @@ def _breach(identity: IdentitySpec, table: Table) -> _Breach:
         f"The worst is {table.place(positions(rows, len(table))[worst])}, where the left side is "
         f"{left[worst]:.10g} and the right side {right[worst]:.10g}."
     )
-    return _Breach(float(gaps[worst]), int(broken.sum()), words)
+    return _Breach(
+        float(gaps[worst]), int(broken.sum()), words, not gaps[worst] <= _SLIGHT * np.nanstd(left)
+    )
 
 
 def _stored(table: Table, var: Var) -> Floats:

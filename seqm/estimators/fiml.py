@@ -13,7 +13,7 @@ from seqm.errors import EstimationError, IdentificationError
 from seqm.estimators.design import Design
 from seqm.estimators.iteration import Ending, Iterative
 from seqm.estimators.likelihood import Likelihood, Point
-from seqm.estimators.protocol import Estimate, check_count
+from seqm.estimators.protocol import Estimate, check_count, seeded
 from seqm.estimators.three_stage import ThreeStage
 from seqm.formula.values import in_order
 from seqm.moments.linalg import cholesky, invert_triangle, solve_triangle
@@ -72,7 +72,7 @@ class FIML(Iterative):
         """From 1 to 100 standard errors away, which reaches past det Gamma = 0."""
         if not self.restarts:
             return []
-        random, size = np.random.default_rng(self.seed), likelihood.root.shape[1]
+        random, size = seeded(self.seed), likelihood.root.shape[1]
         scales = 10 ** random.uniform(0, 2, (self.restarts, 1))
         points = map(likelihood.at, scales * random.standard_normal((self.restarts, size)))
         return [point for point in points if math.isfinite(point.value)]

@@ -44,8 +44,8 @@ def _moment_root(design: Design, params: Floats) -> Floats:
     root = cholesky(covariance)
     if root is None or not (root.diagonal() ** 2 > 1e-10 * covariance.diagonal()).all():
         raise EstimationError(
-            f"The covariance of GMM's {len(covariance)} moments is singular: there are too few "
-            "rows or clusters for them, or an instrument is a dummy for one of those. Use fewer "
-            "instruments, or '2sls' or '3sls' with the same cov_type."
+            f"The covariance of GMM's {len(covariance)} moments is singular or indefinite, as "
+            "with too few rows or clusters, two-way clusters, or an instrument that is a dummy "
+            "for one row. Use fewer instruments, or '2sls' or '3sls' with the same cov_type."
         )
     return root

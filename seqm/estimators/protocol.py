@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from seqm._types import Floats
 from seqm.errors import EstimationError, suggestion
 from seqm.estimators.design import Design
@@ -110,6 +112,16 @@ def check_count(name: str, value: object, least: int) -> None:
         raise EstimationError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
+def seeded(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise EstimationError(
+            f"seed must be a whole number or a Generator, not {seed!r}."
+        ) from error
+
+
 def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
     if not any(value == choice for choice in choices):
-        raise EstimationError(f"{name} cannot be {value!r}.{suggestion(value, choices)}")
+        hint = " It is True or False." if True in choices else suggestion(value, choices)
+        raise EstimationError(f"{name} cannot be {value!r}.{hint}")

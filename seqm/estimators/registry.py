@@ -23,6 +23,16 @@ from seqm.estimators.wls import WLS
 
 _ENTRY_POINTS = "seqm.estimators"
 _FIT_OPTIONS = ("cov_type", "cov_kwds", "debiased")
+_OTHER_PROGRAMS = {"tsls": "2sls", "iv": "2sls", "reg3": "3sls", "ireg3": "i3sls", "ml": "fiml"}
+_ELSEWHERE = {
+    **dict.fromkeys(
+        ("weights", "constraints", "instruments", "endog", "sample", "time", "missing"),
+        " Give it to the model, not to fit.",
+    ),
+    **dict.fromkeys(("groups", "clusters"), " Use cov_type='cluster', cov_kwds={'groups': ...}."),
+    **dict.fromkeys(("use_t", "small"), " debiased=True gives degrees of freedom and t tests."),
+    "maxlags": " Use cov_type='HAC', cov_kwds={'maxlags': ...}.",
+}
 _registry: dict[str, Callable[..., Any]] = {}
 
 
@@ -87,7 +97,7 @@ def _registered(name: str) -> Callable[..., Any]:
 
         offered = {point.name.lower(): point for point in entry_points(group=_ENTRY_POINTS)}
         if name not in offered:
-            hint = suggestion(name, [*_registry, *offered])
+            hint = suggestion(_OTHER_PROGRAMS.get(name, name), [*_registry, *offered])
             raise EstimationError(f"There is no method '{name}'.{hint}")
         register_estimator(name, offered[name].load())
     return _registry[name]
@@ -103,7 +113,7 @@ def _make(name: str, cls: Callable[..., Any], options: Mapping[str, Any]) -> Any
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
         for option in options:
             if option not in known:
-                hint = suggestion(option, [*known, *_FIT_OPTIONS])
+                hint = _ELSEWHERE.get(option) or suggestion(option, [*known, *_FIT_OPTIONS])
                 raise EstimationError(f"Method '{name}' has no option '{option}'.{hint}")
     for option, parameter in known.items():
         variable = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)

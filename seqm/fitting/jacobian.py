@@ -41,7 +41,10 @@ def system_jacobian(spec: ModelSpec, layout: Layout) -> Jacobian:
                 row[atoms[atom]] = value
         return matrix
 
-    left = np.vstack([slopes(columns), slopes(sides[::2]) - slopes(sides[1::2])])
+    defined, defining = slopes(sides[::2]), slopes(sides[1::2])
+    # 2*W = 2*Wp + 2*Wg must give the likelihood that W = Wp + Wg does.
+    units = np.abs(defined).max(axis=1, keepdims=True)
+    left = np.vstack([slopes(columns), (defined - defining) / np.where(units > 0, units, 1.0)])
     return Jacobian(left, slopes(regressors))
 
 
@@ -70,9 +73,10 @@ def _refusal(spec: ModelSpec, atoms: list[Expr]) -> str:
         )
     if ordering.surplus:
         return (
-            f"This method needs one equation or identity for each endogenous variable "
-            f"({listing(spec.endogenous)}), but there are {len(ordering.surplus)} more. Name the "
-            "other endogenous variables with endog=, or drop an identity that the others imply."
+            "This method needs one equation or identity for each endogenous variable "
+            f"({listing(spec.endogenous)}), but the model has {len(ordering.surplus)} more. Name "
+            "the other endogenous variables with endog=, or drop an identity that the others "
+            "imply."
         )
     counts = Counter(
         name for atom in atoms for name in current_names(atom) if name in spec.endogenous

@@ -17,7 +17,7 @@ from seqm.fitting.carried_errors import carried_errors
 from seqm.fitting.fit import Fit
 from seqm.formula.expressions import Expr, variables
 
-_PURPOSE = "A value for each row"
+_PURPOSE = "A residual or fitted value for each row"
 
 
 class Regressors(NamedTuple):

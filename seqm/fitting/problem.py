@@ -228,7 +228,7 @@ class Problem:
         gaps = listing(f"{name} in {count:,}" for name, count in tally.missing.most_common())
         reason = f" Of {counted(tally.offered, 'row')}, values are missing: {gaps}." if gaps else ""
         if any(var.lag for var in self.setup.selection.inputs) and not self.nobs:
-            reason += " A lag needs the period before, so whole-number periods must rise by 1."
+            reason += " One lag is one period: where years rise by 5, say, write L(x, 5)."
         if not tally.offered:
             reason = " No row lies within sample=."
         raise DataError(

@@ -49,8 +49,8 @@ class Scope:
     context: Mapping[str, Any] = field(default_factory=dict)
     columns: Collection[str] = ()
     renames: Mapping[str, str] = field(default_factory=dict)
-    # Filled while reading: the instruments that a list names twice.
-    repeated: list[str] = field(default_factory=list)
+    # Filled while reading: warnings about text that is valid but looks like a slip.
+    slips: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

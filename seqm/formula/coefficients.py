@@ -19,6 +19,7 @@ from seqm.formula.terms import Term
 from seqm.formula.tokens import Source, Token, tokenize
 
 _WORD = re.compile(r"`[^`]+`|[^\W\d][\w.]*|(?=\{)")
+_LINE = re.compile(r"(?:`[^`\n]*`|[^;\r\n])+")
 _BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
@@ -41,7 +42,7 @@ class CoefficientReader:
         for text in [texts] if isinstance(texts, str) else texts:
             if not isinstance(text, str):
                 raise FormulaError(f"Expected text such as 'a + b = 1', not {text!r}.")
-            for line in filter(str.strip, text.splitlines()):
+            for line in filter(str.strip, _LINE.findall(text)):
                 found += self._statements(Source(line))
         if not found:
             raise FormulaError("Nothing is said about any coefficient; write as in 'a + b = 1'.")

@@ -84,13 +84,10 @@ def _specify(statements: Statements, scope: Scope) -> ModelSpec:
         list(dict.fromkeys(scope.renames.get(name, name) for name in declared)),
         [statement.text for statement in statements["constraint"]],
     )
-    repeats = [
-        f"The instrument {label} is listed twice; one is dropped." for label in scope.repeated
-    ]
     return replace(
         spec,
         common_instruments=lists[0].text if lists else None,
-        slips=tuple(dict.fromkeys([*spec.slips, *repeats])),
+        slips=tuple(dict.fromkeys([*spec.slips, *scope.slips])),
     )
 
 
@@ -119,7 +116,7 @@ def _names(statement: Statement) -> list[str]:
         if token.kind in ("name", "quoted"):
             names.append(token.text)
         elif token.text not in (",", "+"):
-            message = "Expected the names of variables, with commas between them."
+            message = "Expected names with commas between them, as p and not log(p)."
             raise statement.source.fault(message, token.start, token.end)
     return names
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -93,7 +94,13 @@ class ModelSpec:
 
     def text(self) -> str:
         """Model text that parses back to this model."""
-        lines = [f"{_equation_name(eq.name)}: {eq.text}" for eq in self.equations]
+        lefts = Counter(eq.lhs.label for eq in self.equations)
+        lines = [
+            eq.text
+            if eq.name == eq.lhs.label and lefts[eq.name] == 1
+            else f"{_equation_name(eq.name)}: {eq.text}"
+            for eq in self.equations
+        ]
         lines += [identity.text for identity in self.identities]
         settings = {
             "instruments": self.common_instruments,

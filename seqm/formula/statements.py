@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from seqm.formula.arithmetic import Arithmetic, Scope
-from seqm.formula.expressions import Stateful, current_names, nodes, variables
+from seqm.formula.expressions import Stateful, Var, current_names, nodes, variables
 from seqm.formula.spec import EquationSpec, IdentitySpec
 from seqm.formula.syntax import ARITHMETIC, TERMS, Node, Parser
 from seqm.formula.terms import Term, TermReader, Terms, distinct
@@ -78,7 +78,9 @@ def _plain_terms(
     terms = reader.read(node, intercept)
     if reader.bracketed_endogenous:
         raise arithmetic.fault("[endogenous ~ instruments] belongs among the regressors.", node)
-    arithmetic.scope.repeated.extend(reader.repeated)
+    arithmetic.scope.slips.extend(
+        f"The instrument {label} is listed twice; one is dropped." for label in reader.repeated
+    )
     return terms
 
 
@@ -101,6 +103,8 @@ def parse_identity(source: Source, scope: Scope, start: int = 0) -> IdentitySpec
     parser.finish()
 
     lhs, rhs = arithmetic.expression(left), arithmetic.expression(right)
+    if len(current_names(lhs)) != 1 and isinstance(rhs, Var) and not rhs.lag:
+        left, right, lhs, rhs = right, left, rhs, lhs
     defined = current_names(lhs)
     if len(defined) != 1:
         message = (

@@ -101,8 +101,14 @@ class TermReader:
                     total[INTERCEPT if wanted else _NO_INTERCEPT] = None
                 elif sign == "+":
                     total.setdefault(term)
-                else:
-                    total.pop(term, None)
+                elif term in total:
+                    del total[term]
+                elif len(terms) == 1:
+                    self._arithmetic.scope.slips.append(
+                        f"'- {term.label}' does nothing: among terms, a minus removes a term that "
+                        "is there. For arithmetic write I(a - b). An identity, which fits "
+                        "exactly, should be written with = and not with ~."
+                    )
             self._check_count(len(total), node)
         return list(total)
 

@@ -26,8 +26,10 @@ class Identification(Displayed):
     table
         A row an equation: the counts ``endogenous`` and ``exogenous`` (regressors), ``excluded``
         (instruments), ``constraints`` and ``surplus``; whether the ``order`` and ``rank``
-        conditions hold (``rank`` is None where it cannot be judged); the ``status``, which is
-        ``"under"``, ``"exact"`` or ``"over"``; and a ``remark`` on what is missing.
+        conditions hold (``rank`` is None where it cannot be judged); and the ``status``, which is
+        ``"under"``, ``"exact"`` or ``"over"``.
+    remarks
+        By equation, what is missing in words.
     complete
         Whether the equations and identities determine every endogenous variable.
     recursive
@@ -39,6 +41,7 @@ class Identification(Displayed):
     """
 
     table: pd.DataFrame
+    remarks: dict[str, str]
     complete: bool
     recursive: bool | None
     blocks: list[list[str]]
@@ -51,7 +54,7 @@ class Identification(Displayed):
         return bool((self.table["status"] != "under").all())
 
     def _tables(self) -> Iterator[Table]:
-        shown = self.table.drop(columns="remark")
+        shown = self.table.copy()
         if not shown["constraints"].any():
             shown = shown.drop(columns="constraints")
         for condition in ("order", "rank"):
@@ -59,7 +62,7 @@ class Identification(Displayed):
                 {True: "met", False: "fails"}.get(v, "unknown") for v in shown[condition]
             ]
         legend = "Counts are of endogenous and exogenous regressors, and of excluded instruments."
-        remarks = [remark for remark in self.table["remark"] if remark]
+        remarks = dict.fromkeys(self.remarks.values())
         yield Table.from_frame(shown, "Identification", [legend, *remarks, *self.notes])
 
 
@@ -160,19 +163,20 @@ def identify(
         row["order"] = row["surplus"] >= 0 or not fails
         row["rank"] = not fails if judged else None
         row["status"] = "under" if fails else "over" if max(row["surplus"], shared) > 0 else "exact"
-        rows.append(row | {"remark": faults.get(eq.name, "")})
+        rows.append(row)
     index = pd.Index([eq.name for eq in layout.equations], name="equation")
     columns = ["endogenous", "exogenous", "excluded", "constraints", "surplus", "order", "rank"]
-    table = pd.DataFrame(rows, index, [*columns, "status", "remark"])
+    table = pd.DataFrame(rows, index, [*columns, "status"])
+    remarks = dict(faults)
     for i, j in spec.uncorrelated:
-        table.loc[index[i], "remark"] = faults.get(index[i]) or (
+        remarks[index[i]] = faults.get(index[i]) or (
             f"Equation '{index[i]}' is identified only as a recursive ordering: its error is "
             f"taken to be uncorrelated with that of '{index[j]}'."
         )
     blocks = [block.variables for block in ordering.blocks]
     recursive = all(len(block) == 1 for block in blocks) if complete else None
     notes = list(_system_notes(spec, blocks, ordering.undetermined, complete, in_data is not None))
-    return Identification(table, complete, recursive, blocks, list(spec.endogenous), notes)
+    return Identification(table, remarks, complete, recursive, blocks, list(spec.endogenous), notes)
 
 
 def _counts(eq: EquationLayout, verdict: RankVerdict) -> dict[str, Any]:

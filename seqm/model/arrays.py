@@ -30,6 +30,8 @@ def formulas_from_arrays(
             name: parts[2] for name, parts in endog.items() if len(parts) > 2
         } or instruments
         endog = {name: parts[0] for name, parts in endog.items()}
+    if isinstance(endog, Mapping) and any(isinstance(one, Mapping) for one in endog.values()):
+        raise DataError("Give each equation as (y, X, Z), with all its regressors and instruments.")
     pool = _Pool()
     several = isinstance(endog, Mapping | list | tuple)
     parts = (endog.values() if isinstance(endog, Mapping) else endog) if several else [endog]

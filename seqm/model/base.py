@@ -9,7 +9,7 @@ from seqm.data.identities import check_identities
 from seqm.data.opening import open_source
 from seqm.data.row_order import check_row_order
 from seqm.display.tables import Displayed, Table
-from seqm.errors import SpecificationWarning, listing, warn
+from seqm.errors import FormulaError, SpecificationWarning, listing, warn
 from seqm.fitting.problem import Problem, read_problem
 from seqm.fitting.setup import Setup, set_up
 from seqm.formula.model import parse_model
@@ -39,6 +39,8 @@ class Model(Calibrating, Displayed):
         missing: str = "drop",
         context: Mapping[str, Any] | None = None,
     ) -> None:
+        if isinstance(data, str) and "~" in data and hasattr(equations, "columns"):
+            raise FormulaError("The formulas come first, and the data second.")
         source = None if data is None else open_source(data)
         written = constraints is None or is_written(constraints)
         spec = parse_model(

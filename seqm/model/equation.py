@@ -28,7 +28,8 @@ class Equation(Model, EquationView):
     def _start(self, setup: Setup) -> None:
         if len(setup.spec.equations) != 1:
             raise FormulaError(
-                f"An Equation has one formula, not {len(setup.spec.equations)}; use System."
+                "An Equation has one formula with ~, such as 'y ~ x', not "
+                f"{len(setup.spec.equations)}. For several, use System."
             )
         super()._start(setup)
 

@@ -14,7 +14,7 @@ from seqm._types import Floats
 from seqm.data.layout import Layout
 from seqm.display.progress import progress
 from seqm.errors import EstimationError, SeqmError, SeqmWarning, warn
-from seqm.estimators.protocol import check_choice, check_count
+from seqm.estimators.protocol import check_choice, check_count, seeded
 from seqm.fitting.autoregression import run_with_ar
 from seqm.fitting.fit import Fit, Method, design_for
 from seqm.fitting.observations import Observations
@@ -75,7 +75,7 @@ def resample(
     order = 0 if fit.ar is None else len(fit.ar.rho)
     refit = _Refit(setup, fit.problem.layout, _method(fit, kind), order, scheme)
     # A generator for each draw makes the result independent of the number of workers.
-    generators = np.random.default_rng(seed).spawn(draws)
+    generators = seeded(seed).spawn(draws)
     tasks = [generators[i : i + _DRAWS_A_TASK] for i in range(0, draws, _DRAWS_A_TASK)]
     outcomes = list(progress(chain.from_iterable(_run(refit, tasks, workers)), "Bootstrap", draws))
     reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]

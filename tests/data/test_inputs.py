@@ -124,3 +124,14 @@ def test_a_large_fit_makes_no_copy_of_the_data():
     tracemalloc.stop()
     assert peak < data.memory_usage().sum() / 4
     assert_allclose(res.params, truth, atol=0.02)
+
+
+def test_a_slight_breach_only_warns(klein):
+    with pytest.warns(seqm.DataWarning, match="'W = Wp \\+ Wg' is broken"):
+        seqm.System("W = Wp + Wg", (klein / 3).round(2) / 7)
+
+
+@pytest.mark.parametrize("identity", ["2*W = 2*Wp + 2*Wg", "Wp + Wg = W", "-W/10 = -(Wp + Wg)/10"])
+def test_the_form_of_an_identity_changes_no_likelihood(klein, identity):
+    res = seqm.System(KLEIN.replace("W = Wp + Wg", identity), klein).fit("fiml")
+    assert res.llf == pytest.approx(CASES["klein-fiml"]["extra"]["llf"])

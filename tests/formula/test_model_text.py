@@ -62,6 +62,7 @@ def test_equations_are_named_after_their_left_sides():
     [
         ("y ~ p + L(y) | z + w", {}, r"L\(y\), which is a lag"),
         ("y ~ p + x | z + w", {"endog": "p"}, "x, which endog= calls exogenous"),
+        ("P ~ Y - T", {}, "'- T' does nothing.*written with ="),
         ("y ~ p | z + log(p)", {"endog": ["p"]}, r"log\(p\) is endogenous"),
     ],
 )
@@ -104,7 +105,7 @@ def test_a_syntax_error_shows_the_line_and_the_spot():
         ("y ~ x | instruments", "no common list"),
         ("y ~ x\ninstrument: z", "Did you mean 'instruments'"),
         ("y ~ x\nendog: xx", "Did you mean 'x'"),
-        ("y + z = x", "one unlagged variable"),
+        ("y + z = x + w", "one unlagged variable"),
         ("y = center(x)", "learns from the data"),
         ("# nothing", "empty"),
     ],

@@ -33,10 +33,11 @@ def test_klein(data):
 def test_the_order_condition_is_not_enough():
     """Gujarati's four equations all meet the order condition; only the last is identified."""
     formulas = ["y1 ~ y2 + y3 + x1", "y2 ~ y3 + x1 + x2", "y3 ~ y1 + x1 + x2", "y4 ~ y1 + y2 + x3"]
-    table = seqm.System(formulas).identification().table
+    report = seqm.System(formulas).identification()
+    table = report.table
     assert table["order"].all()
     assert table["rank"].tolist() == [False, False, False, True]
-    assert "fails the rank condition" in table.loc["y1", "remark"]
+    assert "fails the rank condition" in report.remarks["y1"]
 
 
 def test_known_coefficients_of_identities_count():

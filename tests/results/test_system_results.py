@@ -126,6 +126,8 @@ def test_compare(res):
     ("options", "message"),
     [
         ({"method": "3lss"}, "Did you mean '3sls'"),
+        ({"method": "tsls"}, "Did you mean '2sls'"),
+        ({"weights": "G"}, "to the model"),
         ({"covtype": "HC1"}, "Did you mean 'cov_type'"),
         ({"cov_type": "robost"}, "Did you mean 'robust'"),
         ({"cov_type": "HAC"}, "needs cov_kwds"),
