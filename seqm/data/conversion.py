@@ -61,10 +61,8 @@ class Doubt(NamedTuple):
 
     def check(self, name: str) -> None:
         # One mark for missing values may fill most rows, so the labels count as well.
-        if (
-            self.rows
-            and max(self.number_like_rows / self.rows, np.mean([*self.labels.values()])) >= 0.5
-        ):
+        mostly_numbers = 2 * self.number_like_rows >= self.rows
+        if self.rows and (mostly_numbers or 2 * sum(self.labels.values()) >= len(self.labels)):
             raise DataError(
                 f"Column '{name}' holds the text {self.first_text or self.first_number}. Make the "
                 f"column numeric (pd.to_numeric, or seqm.read_data), or write C({name}) for "

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from seqm.data.clock import Timing
@@ -60,7 +61,7 @@ def plan_reading(
 
 def table_for(spec: ModelSpec, data: Any, source: Source | None) -> Table:
     """New data, read as the model reads its own: with its names, identities and calendar."""
-    frame = as_frame(data)
+    frame = as_frame(_as_row(data, spec.names))
     if not len(frame):
         raise DataError("The new data have no rows.")
     timing = Timing(spec.time, spec.entity) if source is None else source.reading.timing
@@ -79,6 +80,15 @@ def table_for(spec: ModelSpec, data: Any, source: Source | None) -> Table:
         frame = frame.assign(**{timing.time: frame.index})
     calendar = source.calendar if source is not None and source.reading.needs_calendar else None
     return Table(frame, replace(timing, sample=None), _computed(spec, columns), calendar)
+
+
+def _as_row(data: Any, names: Collection[str]) -> Any:
+    """One observation may come as a dict of numbers, or as a row taken from a frame."""
+    if isinstance(data, pd.Series) and data.name not in names and data.index.isin(names).any():
+        return pd.DataFrame([data.to_dict()], [0 if data.name is None else data.name])
+    if isinstance(data, Mapping) and data and all(map(np.isscalar, data.values())):
+        return pd.DataFrame([data])
+    return data
 
 
 def _lag_range(found: Iterable[Var], extremes: dict[str, tuple[int, int]]) -> tuple[int, int]:
@@ -121,7 +131,10 @@ def absent_variable(spec: ModelSpec, name: str, columns: Collection[str]) -> Dat
         for identity in spec.identities
         if any(var.name == name for var in variables(identity.rhs))
     ]
+    hint = suggestion(name, columns)
+    if name.lower() in ("const", "constant", "_cons", "one", "intercept"):
+        hint = " Leave it out: every equation has an intercept unless it ends in '- 1'."
     return DataError(
         f"{[*users, 'The list of instruments'][0]} uses '{name}', which is not a column of the "
-        f"data.{suggestion(name, columns)}"
+        f"data.{hint}"
     )

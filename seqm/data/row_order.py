@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from seqm.data.calendars import infer_calendar
+from seqm.data.sources import Source
 from seqm.data.table import Table
 from seqm.errors import DataError, DataWarning, warn
 
 _USUAL_NAMES = ("year", "date", "period", "time")
 
 
-def check_row_order(table: Table) -> None:
+def check_row_order(source: Source, subject: str = "Lags") -> None:
+    if not source.in_memory:
+        return
+    table = source.whole("")
     timing = table.timing
     if (
         timing.time is not None
@@ -24,8 +28,9 @@ def check_row_order(table: Table) -> None:
         dated = dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype)
         if (dated or str(name).lower() in _USUAL_NAMES) and _disagrees(table, str(name), dated):
             warn(
-                f"Lags follow the order of the rows, but the column '{name}' runs backwards or has "
-                f"gaps. If it holds the periods, give time='{name}', and entity= for a panel.",
+                f"{subject} follow the order of the rows, but the column '{name}' runs backwards "
+                f"or has gaps. If it holds the periods, give time='{name}', and entity= for a "
+                "panel.",
                 DataWarning,
             )
             return

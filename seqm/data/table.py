@@ -168,7 +168,8 @@ class Table:
 
     def _categories_as_numbers(self, expr: Expr, values: pd.Categorical) -> Floats:
         if values.categories.dtype.kind in "iufb":
-            return np.append(np.asarray(values.categories, dtype=float), np.nan).take(values.codes)
+            levels = np.append(np.asarray(values.categories, dtype=float), np.nan)
+            return np.asarray(levels[values.codes])
         name = variables(expr)[0].name
         self.require_numbers(name)
         raise DataError(f"Column '{name}' holds text where numbers are needed.")

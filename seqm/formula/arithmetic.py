@@ -113,6 +113,8 @@ class Arithmetic:
         if stata := _STATA_OPERATOR.fullmatch(name):
             x = stata["name"]
             raise self.fault(f"Write a lag as L({x}) or L({x}, 2), a difference as D({x}).", node)
+        if name.startswith("i.") and name[2:] in scope.columns:
+            raise self.fault(f"Write categories as C({name[2:]}).", node)
         if ".__" in name:
             raise self.fault("A formula is not a program: it cannot reach attributes.", node)
         return Var(name)
@@ -243,6 +245,8 @@ class Arithmetic:
         if known is None and (lag := re.fullmatch(r"\s*\(\s*-\s*(\d+)\s*\)", given)):
             spelled = f"L({name})" if lag[1] == "1" else f"L({name}, {lag[1]})"
             raise self.fault(f"Write this lag as {spelled}.", node)
+        if known is None and (advice := _spelled_here(name)):
+            raise self.fault(f"'{name}' is not a known function. {advice}", node)
         if known is None:
             raise self.fault(
                 f"'{name}' is not a known function. A formula is not a program: it may call the "
@@ -262,6 +266,16 @@ class Arithmetic:
             message = f"This expands past the limit of {limits.EXPRESSION_SIZE:,} operations."
             raise self.fault(message, node)
         return expr
+
+
+def _spelled_here(function: str) -> str | None:
+    """Advice on a function of pandas or R."""
+    column, _, method = function.rpartition(".")
+    if method == "factor":
+        return "Write categories as C(x)."
+    if column not in ("", "np", "numpy") and method in ("shift", "diff"):
+        return f"Write a lag as L({column}) or L({column}, 2), a difference as D({column})."
+    return None
 
 
 def _depth(expr: Expr) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from seqm.errors import FormulaError, listing
-from seqm.formula.expressions import current_names, depends_on, variables
+from seqm.formula.expressions import Apply, Expr, current_names, depends_on, linear_form, variables
 from seqm.formula.spec import EquationSpec, IdentitySpec, ModelSpec
 from seqm.formula.terms import Term, Terms, distinct
 
@@ -18,7 +18,8 @@ def assign_roles(
     declared: Sequence[str],
     constraints: Sequence[str],
 ) -> ModelSpec:
-    explained = _explained(equations, declared)
+    explained = [name for eq in equations for name in _explained(eq, declared)]
+    unclear = list(_unclear_left_sides(equations, identities, declared))
     unlisted = [] if declared else _left_off_lists(equations)
     explained += _solved_for(identities, explained)
     definitions = _definitions(identities, {*explained, *declared, *unlisted})
@@ -40,7 +41,7 @@ def assign_roles(
         tuple(endogenous),
         tuple(definitions),
         declared_endogenous=tuple(declared),
-        slips=tuple(_slips(equations, binding, certain, bool(declared))),
+        slips=(*unclear, *_slips(equations, binding, certain, bool(declared))),
     )
     return _with_recursive_pairs(spec)
 
@@ -49,20 +50,48 @@ def _names_in(terms: Terms) -> set[str]:
     return {name for term in terms for name in current_names(term.expr)}
 
 
-def _explained(equations: Sequence[EquationSpec], declared: Sequence[str]) -> list[str]:
-    """The left-hand variables. Of several, as in log(M / P), ``endog`` or a list may pick."""
-    found = []
-    for eq in equations:
-        names = current_names(eq.lhs.expr)
-        if len(names) > 1:
-            listed = _names_in(eq.instruments)
-            names = (
-                [name for name in names if name in declared]
-                or [name for name in names if name not in listed]
-                or names
+def _explained(eq: EquationSpec, declared: Sequence[str]) -> list[str]:
+    """The left-hand variable. Of several, as in log(M / P), those that nothing rules out."""
+    names = current_names(eq.lhs.expr)
+    if len(names) < 2:
+        return names
+    if picked := [name for name in names if name in declared]:
+        return picked
+    listed, regressors = _names_in(eq.instruments), _names_in(eq.regressors)
+    for preferred in (set(names) - listed, _leading(eq.lhs.expr), set(names) - regressors):
+        names = [name for name in names if name in preferred] or names
+    return names
+
+
+def _leading(expr: Expr) -> set[str]:
+    """The variables that are neither divided by nor subtracted."""
+    if not isinstance(expr, Apply):
+        return set(current_names(expr))
+    parts: Sequence[Expr] = expr.args[:1] if expr.op == "divide" else expr.args
+    if expr.op == "add":
+        parts = [atom for atom, weight in linear_form(expr).items() if weight > 0]
+    return {name for part in parts for name in _leading(part)}
+
+
+def _unclear_left_sides(
+    equations: Sequence[EquationSpec], identities: Sequence[IdentitySpec], declared: Sequence[str]
+) -> Iterator[str]:
+    """Warn where the variable that a left side explains is in doubt, and it matters."""
+    sides = [(eq, _explained(eq, declared)) for eq in equations]
+    unclear = [(eq, names) for eq, names in sides if len(names) > 1 and not eq.listed]
+    if not unclear:
+        return
+    settled = {*declared, *(identity.variable for identity in identities)}
+    settled |= {names[0] for _, names in sides if len(names) == 1}
+    used = {name for eq in equations for name in _names_in(eq.regressors)}
+    used |= {name for identity in identities for name in current_names(identity.rhs)}
+    for eq, names in unclear:
+        doubtful = [name for name in names if name not in settled]
+        if len(doubtful) > 1 and used.intersection(doubtful):
+            yield (
+                f"The left side of equation '{eq.name}' makes {listing(doubtful)} endogenous, so "
+                f"they instrument nothing. If it explains only one, say so: endog={doubtful[0]!r}."
             )
-        found += names
-    return found
 
 
 def _left_off_lists(equations: Sequence[EquationSpec]) -> list[str]:
@@ -151,7 +180,7 @@ def _slips(
         )
     if any(eq.listed for eq in equations):
         return
-    explained = {name for eq in equations for name in current_names(eq.lhs.expr)}
+    explained = {name for eq in equations for name in _explained(eq, ()) if name in endogenous}
     for identity in identities:
         names = current_names(identity.rhs)
         if identity.variable in explained and names and not depends_on(identity.rhs, endogenous):
@@ -196,7 +225,7 @@ def _with_recursive_pairs(spec: ModelSpec) -> ModelSpec:
         )
         nested = set(first.regressors) <= set(eq.regressors)
         alone = shared[eq.lhs.expr] == shared[first.lhs.expr] == 1
-        own = current_names(first.lhs.expr)
+        own = [name for name in current_names(first.lhs.expr) if name in spec.endogenous]
         autoregressive = any(
             var.name in own for lagged in first.regressors for var in variables(lagged.expr)
         )

@@ -58,6 +58,7 @@ class Parser:
             message = f"Expected {wanted}, but {found}."
         elif token.kind == "op":
             message = f"'{token.text}' cannot stand here."
+            message += " Write a lag as L(x) or L(x, 2)." * (token.text == "[")
         else:
             message = "An operator is missing before this. A name with spaces needs `backticks`."
         return self.source.fault(message, token.start, token.end)

@@ -104,7 +104,8 @@ def unnamed_endogenous(spec: ModelSpec) -> dict[str, str]:
     """Equations that explain one variable twice, while nothing else is endogenous in them."""
     sharing: dict[frozenset[str], list[Any]] = {}
     for eq in spec.equations:
-        sharing.setdefault(frozenset(current_names(eq.lhs.expr)), []).append(eq)
+        left = frozenset(current_names(eq.lhs.expr)).intersection(spec.endogenous)
+        sharing.setdefault(left, []).append(eq)
     groups = [group for names, group in sharing.items() if len(group) > len(names) > 0]
     if len(spec.equations) + len(spec.simultaneous_identities) > len(spec.endogenous):
         groups = groups or [list(spec.equations)]

@@ -10,6 +10,7 @@ from seqm.data.opening import open_source
 from seqm.data.row_order import check_row_order
 from seqm.display.tables import Displayed, Table
 from seqm.errors import FormulaError, SpecificationWarning, listing, warn
+from seqm.fitting.fit import Method, choose_method
 from seqm.fitting.problem import Problem, read_problem
 from seqm.fitting.setup import Setup, set_up
 from seqm.formula.model import parse_model
@@ -58,12 +59,8 @@ class Model(Calibrating, Displayed):
             set_up(spec, source, sample, weights, missing, None if written else constraints)
         )
         reader = self._setup.source
-        if (
-            reader is not None
-            and reader.in_memory
-            and (reader.reading.reach or reader.reading.lead)
-        ):
-            check_row_order(reader.whole(""))
+        if reader is not None and (reader.reading.reach or reader.reading.lead):
+            check_row_order(reader)
         for slip in spec.slips:
             warn(slip, SpecificationWarning)
 
@@ -97,6 +94,12 @@ class Model(Calibrating, Displayed):
     def _problem(self) -> Problem:
         """Without the data to estimate on, this raises the reason."""
         return self._read or read_problem(self._setup)
+
+    def _choose(self, *arguments: Any) -> Method:
+        method, source = choose_method(*arguments), self._setup.source
+        if method.covariance.maxlags and source is not None and not source.reading.reach:
+            check_row_order(source, "HAC's lags")
+        return method
 
     @property
     def endogenous(self) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from seqm.errors import FormulaError
 from seqm.fitting.autoregression import problem_with_lags, run_with_ar
-from seqm.fitting.fit import choose_method, run
+from seqm.fitting.fit import run
 from seqm.fitting.setup import Setup
 from seqm.model.arrays import formulas_from_arrays
 from seqm.model.base import Model
@@ -64,10 +64,8 @@ class Equation(Model, EquationView):
         own = {
             key: options.pop(key) for key in ("ar_cov", "maxiter", "tol") if ar and key in options
         }
-        chosen, problem = (
-            choose_method(method, cov_type, cov_kwds, debiased, options),
-            self._problem,
-        )
+        chosen = self._choose(method, cov_type, cov_kwds, debiased, options)
+        problem = self._problem
         if not ar:
             return EquationResults(run(problem, chosen), 0, self)
         if chosen.uses_instruments:

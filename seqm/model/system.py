@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from seqm.errors import EstimationError
-from seqm.fitting.fit import choose_method, run
+from seqm.fitting.fit import run
 from seqm.model.arrays import formulas_from_arrays
 from seqm.model.base import Model
 from seqm.results import SystemResults
@@ -96,5 +96,5 @@ class System(Model):
             raise EstimationError(
                 "Autoregressive errors are for one equation: use Equation(...).fit(ar=p)."
             )
-        chosen = choose_method(method, cov_type, cov_kwds, debiased, options)
+        chosen = self._choose(method, cov_type, cov_kwds, debiased, options)
         return SystemResults(run(self._problem, chosen), self)

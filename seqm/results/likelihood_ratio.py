@@ -9,6 +9,7 @@ import numpy as np
 from seqm.errors import EstimationError
 from seqm.fitting.fit import Fit
 from seqm.fitting.goodness import free_coefficients, system_llf
+from seqm.fitting.nesting import is_nested
 from seqm.inference.hypothesis import HypothesisTest, chi2_test
 
 
@@ -20,25 +21,32 @@ def likelihood_ratio(one: Any, other: Any) -> HypothesisTest:
             raise EstimationError("Compare the two systems, not single equations of them.")
         _check_maximum(result._fit)
     narrow, wide = sorted((one._fit, other._fit), key=free_coefficients)
-    if not _same_data(narrow, wide):
+    if narrow.design.nobs != wide.design.nobs:
         raise EstimationError(
-            "The fits must explain the same left sides on the same rows (they have "
-            f"{narrow.design.nobs} and {wide.design.nobs}). Give both one sample=, or restrict "
-            "with constraints=."
+            f"The fits must use the same rows, but they have {narrow.design.nobs} and "
+            f"{wide.design.nobs}. Give both one sample=, or restrict with constraints=."
         )
-    df, statistic = (
-        free_coefficients(wide) - free_coefficients(narrow),
-        2 * (system_llf(wide) - system_llf(narrow)),
-    )
-    if not df or statistic < -1e-6:
+    if not _same_left_sides(narrow, wide):
         raise EstimationError(
-            "The fits are not nested: one must have fewer free coefficients and no higher a "
-            "likelihood. Compare them by aic or bic; for FIML, also try restarts=."
+            "The fits must explain the same left sides, on the same rows and with the same "
+            "weights. Write both with one left side, and restrict with constraints=."
         )
+    df = free_coefficients(wide) - free_coefficients(narrow)
+    statistic = 2 * (system_llf(wide) - system_llf(narrow))
+    nested = is_nested(narrow, wide) if df else False
+    if nested is False:
+        raise EstimationError(
+            "The fits are not nested: neither model is the other with restrictions. Compare them "
+            "by aic or bic, or test each against a model that holds both."
+        )
+    if statistic < -1e-6:
+        raise EstimationError(
+            "The smaller model has the higher likelihood, so the larger one is not at its maximum "
+            "or does not hold the smaller. For FIML, try restarts=."
+        )
+    note = "Assumes normal, classical errors" + ("." if nested else ", and nested models.")
     null = "the restrictions of the smaller model hold"
-    return chi2_test(
-        "Likelihood-ratio test", null, max(statistic, 0.0), df, "Assumes normal, classical errors."
-    )
+    return chi2_test("Likelihood-ratio test", null, max(statistic, 0.0), df, note)
 
 
 def _check_maximum(fit: Fit) -> None:
@@ -56,15 +64,12 @@ def _check_maximum(fit: Fit) -> None:
         )
 
 
-def _same_data(one: Fit, other: Fit) -> bool:
+def _same_left_sides(one: Fit, other: Fit) -> bool:
     def fingerprint(fit: Fit) -> Any:
         left = fit.problem.plain_design.lhs
         return np.sort(np.abs(left[0])), np.sort(np.linalg.norm(left[1:], axis=0))
 
-    if (one.design.nobs, len(one.design.equations)) != (
-        other.design.nobs,
-        len(other.design.equations),
-    ):
+    if len(one.design.equations) != len(other.design.equations):
         return False
     (means, spreads), (other_means, other_spreads) = fingerprint(one), fingerprint(other)
     close = np.allclose(means, other_means, 1e-9, 1e-9 * spreads.max())

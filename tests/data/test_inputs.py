@@ -135,3 +135,27 @@ def test_a_slight_breach_only_warns(klein):
 def test_the_form_of_an_identity_changes_no_likelihood(klein, identity):
     res = seqm.System(KLEIN.replace("W = Wp + Wg", identity), klein).fit("fiml")
     assert res.llf == pytest.approx(CASES["klein-fiml"]["extra"]["llf"])
+
+
+def test_one_observation_may_be_a_dict_or_a_row():
+    klein = seqm.datasets.load("klein")
+    res = seqm.Equation("C ~ P + W", klein).fit()
+    row = klein.iloc[5]
+    expected = res.params @ np.array([1, row["P"], row["W"]])
+    assert res.predict(row).to_dict() == {5: pytest.approx(expected)}
+    assert res.predict({"P": row["P"], "W": row["W"]}).item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("term", "advice"),
+    [
+        ("P.shift(1)", r"L\(P\)"),
+        ("P[-1]", r"L\(x\)"),
+        ("const", "has an intercept"),
+        ("factor(A)", r"C\(x\)"),
+        ("i.A", r"C\(A\)"),
+    ],
+)
+def test_spellings_of_other_programs_get_advice(term, advice):
+    with pytest.raises(seqm.SeqmError, match=advice):
+        seqm.Equation(f"C ~ W + {term}", seqm.datasets.load("klein"))

@@ -25,3 +25,9 @@ def test_pairs_are_apart_by_the_calendar(shape, block_rows, monkeypatch):
     kernel = (1 - abs(t - t[:, None]) / 6).clip(0) * (firm == firm[:, None])
     effects = np.linalg.pinv(model.exog) * res.resid.to_numpy()
     assert_allclose(res.cov_params(), effects @ kernel @ effects.T, rtol=1e-9)
+
+
+def test_rows_out_of_order_warn():
+    backwards = seqm.datasets.load("klein")[::-1].reset_index(drop=True)
+    with pytest.warns(seqm.DataWarning, match="HAC's lags follow the order of the rows"):
+        seqm.Equation("C ~ W", backwards).fit(cov_type="HAC", cov_kwds={"maxlags": 2})

@@ -95,9 +95,9 @@ def box_cox(
     fixed, held_rho = fixed_powers(lmbda, names), fixed_rho(rho, likelihood)
     with single_threaded():
         best = likelihood.maximum(fixed, held_rho)
-    fit = _fit(model, likelihood, best)
-    if not np.isfinite(best.llf) or fit.ssr < 1e-20 * fit.centered_tss:
+    if not np.isfinite(best.llf) or likelihood.fits_exactly(best):
         raise EstimationError("The equation fits exactly, so its likelihood has no maximum.")
+    fit = _fit(model, likelihood, best)
     at_edge = np.isnan(fixed) & (np.abs(best.powers[:, None] - bounds).min(axis=1) < 1e-4)
     notes = [
         f"The likelihood still rises at the end of bounds={bounds}, for "

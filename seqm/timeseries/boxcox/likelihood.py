@@ -24,6 +24,8 @@ _RHO_BOUNDS = (-0.9999, 0.9999)
 _GRID_POINTS = 21
 # Below this, x**power - 1 keeps too few digits of x.
 _SMALLEST_BESIDE_ONE = 1e-8
+# The search finds a power to about eight digits, which leaves residuals of that size.
+_EXACT = 1e-7
 
 
 class Point(NamedTuple):
@@ -117,6 +119,11 @@ class Likelihood:
         if rho is None:
             rho = _peak(llf, _RHO_BOUNDS) if self.start else 0.0
         return Point(powers, rho, llf(rho))
+
+    def fits_exactly(self, point: Point) -> bool:
+        rows = self.whitened(self.data(point.powers), point.rho)[0]
+        spread = np.linalg.norm(rows[:, -1] - rows[:, -1].mean())
+        return bool(abs(qr(rows)[1][-1, -1]) <= _EXACT * spread)
 
     def maximum(self, fixed: Floats, rho: float | None, near: Floats | None = None) -> Point:
         """Over the powers that are NaN in ``fixed``. The search starts from equal powers."""

@@ -1,0 +1,63 @@
+"""Whether one fit's model is a special case of another's, however the two were written."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from seqm._types import Floats, Mask
+from seqm.fitting.fit import Fit
+from seqm.fitting.prediction import residuals_and_fitted
+from seqm.moments.linalg import norms, qr
+
+# Leaves room for a column that was computed in single precision.
+_TOLERANCE = 1e-5
+
+
+def is_nested(narrow: Fit, wide: Fit) -> bool | None:
+    """Whether ``wide`` can give every residual that ``narrow`` can. None if rows cannot be paired.
+
+    The residuals are linear in the coefficients, so one random point of ``narrow`` decides.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    if not all(fit.observations.sample.source.in_memory for fit in (narrow, wide)):
+        return None
+    if wide.ar is not None and narrow.ar is not None and len(narrow.ar.rho) > len(wide.ar.rho):
+        return False
+    structural = wide.ar is not None
+    rows, wanted, _ = residuals_and_fitted(_moved(narrow), structural)
+    own_rows, own, _ = residuals_and_fitted(wide, structural)
+    if not rows.equals(own_rows):
+        return None
+    found = [_steps(wide, j, own[:, [j]] - wanted) for j in range(own.shape[1])]
+    reachable = np.array([reached for _, reached in found])
+    names = [np.array([eq.name for eq in fit.design.equations]) for fit in (wide, narrow)]
+    score = reachable * (len(reachable) + 1.0) + (names[0][:, None] == names[1])
+    pairs = linear_sum_assignment(score, maximize=True)
+    if not reachable[pairs].all():
+        return False
+    if wide.design.restriction is None:
+        return True
+    step = np.concatenate([found[j][0][:, i] for j, i in zip(*pairs, strict=True)])
+    matrix, sizes = wide.design.restriction.matrix, np.abs(step) + np.abs(wide.params)
+    return bool((np.abs(matrix @ step) <= _TOLERANCE * (np.abs(matrix) @ sizes)).all())
+
+
+def _moved(fit: Fit) -> Fit:
+    """The fit at other coefficients that its constraints allow, far enough away to tell."""
+    root = fit.covariance.root
+    step = root @ np.random.default_rng(0).standard_normal(root.shape[1]) * fit.design.nobs**0.5
+    return replace(fit, estimate=replace(fit.estimate, params=fit.params + step))
+
+
+def _steps(fit: Fit, position: int, targets: Floats) -> tuple[Floats, Mask]:
+    """For each target, the change of one equation's coefficients, and whether it gets there."""
+    directions = fit.design.free_directions[position]
+    columns = fit.problem.values(fit.problem.layout.equations[position].regressors) @ directions
+    basis, triangle = qr(columns)
+    inside = basis.T @ targets
+    reached = norms(targets - basis @ inside) <= _TOLERANCE * norms(targets)
+    scales = np.where(norms(triangle) > 0, norms(triangle), 1.0)
+    return directions @ (np.linalg.lstsq(triangle / scales, inside, 1e-13)[0].T / scales).T, reached
