@@ -22,7 +22,7 @@ plugins:
             show_source: false
             show_bases: false
             heading_level: 3
-            filters: ["!^_"]
+            filters: ["!^_", "!^as_(text|html|latex|csv)$"]
 nav:
   - index.md
   - Models:

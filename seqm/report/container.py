@@ -65,7 +65,9 @@ class Summary(StatsmodelsSummary):  # type: ignore[misc]
 
     def as_html(self) -> str:
         if self._layout:
-            return "<pre>" + "\n".join(map(for_html, self._layout.splitlines())) + "</pre>"
+            # Jupyter gives a bare <pre> a proportional font.
+            text = "\n".join(map(for_html, self._layout.splitlines()))
+            return f'<pre style="font-family:monospace;line-height:1.25">{text}</pre>'
         return self._render("as_html", "as_html")
 
     def as_latex(self) -> str:

@@ -75,7 +75,7 @@ def coefficient_table(
 
 def _fit_line(fit: Fit, position: int) -> str:
     line = f"R-squared: {squares(fit, position).rsquared:.4f}"
-    line += f"   S.E. of equation: {number(math.sqrt(fit.sigma[position, position]))}"
+    line += f"; S.E. of equation: {number(math.sqrt(fit.sigma[position, position]))}"
     kappa = fit.estimate.details.get("kappa")
     return line if kappa is None else f"{line}   kappa: {number(kappa[position])}"
 
