@@ -14,6 +14,7 @@ from seqm.errors import DataError
 
 Unit = Literal["integer", "fraction", "period", "month", "day", "weekday", "microsecond"]
 _A_MONDAY = np.datetime64("1970-01-05")
+_A_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,17 @@ class Calendar:
 
     def ticks(self, periods: pd.Index) -> Integers:
         try:
-            units = self._units(as_periods(periods))
+            periods = as_periods(periods)
+            units = self._units(periods)
         except (TypeError, ValueError, AttributeError) as error:
             raise self._foreign(periods[0]) from error
         if self.step == 1:
             return units
+        if self.unit == "month" and isinstance(periods, pd.PeriodIndex):
+            # A quarter stands for the one date within it, be that its first day or its last.
+            ends = self._units(periods.to_timestamp(how="end"))
+            if (ends - units + 1 == self.step).all():
+                return np.asarray((ends - self.phase) // self.step)
         ticks, remainders = np.divmod(units - self.phase, self.step)
         if remainders.any():
             raise self._foreign(periods[remainders.argmax()])
@@ -71,8 +78,8 @@ class Calendar:
             return dates.tz_localize("UTC").tz_convert(self.detail.tz) if self.detail.tz else dates
         if self.unit == "month":
             months = units.astype("datetime64[M]")
-            last_days = (months + 1).astype("datetime64[D]") - 1
-            same_days = np.minimum(months.astype("datetime64[D]") + (first.day - 1), last_days)
+            last_days = (units + 1).astype("datetime64[M]") - _A_DAY
+            same_days = np.minimum(months + (first.day - 1) * _A_DAY, last_days)
             days = last_days if first.is_month_end else same_days
         elif self.unit == "day":
             days = units.astype("datetime64[D]")

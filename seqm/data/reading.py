@@ -68,8 +68,10 @@ def table_for(spec: ModelSpec, data: Any, source: Source | None) -> Table:
     columns = column_names(frame)
     wanted = [name for name in (*spec.names, timing.time, timing.entity) if name is not None]
     matches = {name: case_match(name, columns) for name in wanted if name not in columns}
+    # Where the model's data have both i and I, one cannot stand in for the other.
+    distinct = {*wanted, *(() if source is None else source.names)}
     frame = frame.rename(
-        columns={old: new for new, old in matches.items() if old and old not in wanted}
+        columns={old: new for new, old in matches.items() if old and old not in distinct}
     )
     columns = column_names(frame)
     if (

@@ -31,6 +31,8 @@ from seqm.inference.hypothesis import HypothesisTest
 def _over_identified(result: Any) -> tuple[Structure, int]:
     eq = instrumented_form(result)
     residuals, surplus = eq.residuals, eq.Z.shape[1] - eq.X.shape[1]
+    if not surplus and not eq.excluded_count:
+        raise NotApplicable("The equation has no excluded instrument.")
     if not surplus:
         raise NotApplicable("The equation is exactly identified: no instrument is spare.")
     if eq.spare_rows and square(without(eq.Z, residuals)) <= NEGLIGIBLE**2 * square(residuals):

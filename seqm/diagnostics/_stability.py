@@ -13,7 +13,7 @@ from seqm.data.table import Table
 from seqm.diagnostics._outcome import CLASSICAL, NotApplicable, chi2, f_ratio, reported
 from seqm.diagnostics._rows import EquationRows
 from seqm.diagnostics._structure import span, square
-from seqm.errors import DataError
+from seqm.errors import DataError, counted
 from seqm.fitting.prediction import new_table, regressors_on
 from seqm.formula.expressions import Var, variables
 from seqm.inference.hypothesis import HypothesisTest
@@ -69,8 +69,8 @@ def post_sample(eq: Any, data: Any = None) -> HypothesisTest:
     found = regressors_on(fit, position, table)
     errors = actual - found.values @ fit.params[fit.design.slices[position]] - found.carried
     weights = _weights(rows, table)
-    used = _is_new(rows, table, actual) & _is_known(rows, table) & (weights > 0)
-    used &= np.isfinite(found.values).all(axis=1)
+    offered = _is_new(rows, table, actual) & _is_known(rows, table) & (weights > 0)
+    used = offered & np.isfinite(found.values).all(axis=1)
     if not used.any():
         raise NotApplicable(
             "No complete row follows the sample; end it with sample=, or give data=."
@@ -81,6 +81,8 @@ def post_sample(eq: Any, data: Any = None) -> HypothesisTest:
     variance = square(rows.own_residuals()) / fit.design.df_resid[position]
     statistic = np.sum((errors**2 * weights / found.spread)[used]) / variance
     note = "Assumes normal, classical errors, and ignores the error in the coefficients."
+    if lost := int((offered & ~used).sum()):
+        note += f" Leaves out {counted(lost, 'row')} for a missing regressor or lag."
     return chi2(statistic, int(used.sum()), note)
 
 

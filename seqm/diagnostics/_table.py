@@ -76,6 +76,8 @@ class Diagnostics(Displayed):
         found = [whole for whole in self.tests if key in (whole, whole[1])]
         if len(found) > 1:
             raise KeyError(f"Several equations have that test; ask for one, as in {found[0]}.")
+        if not found and any(key == equation for equation, _ in self.tests):
+            raise KeyError(f"For all tests of an equation, use .table.loc[{key!r}].")
         if not found:
             choices = [whole if isinstance(key, tuple) else whole[1] for whole in self.tests]
             raise KeyError(f"There is no test {key!r}.{suggestion(key, choices)}")

@@ -10,6 +10,7 @@ from seqm._types import Floats
 from seqm.dynamics.simulation import Run
 from seqm.dynamics.structure import square_root
 from seqm.errors import ConvergenceWarning, DataError, EstimationError, SeqmError, warn
+from seqm.estimators.protocol import seeded
 from seqm.fitting.prediction import residuals_and_fitted
 from seqm.formula.expressions import Var
 
@@ -32,22 +33,13 @@ def draw_paths(run: Run, draws: int, seed: Any, errors: str | None, coefficients
             f"{draws:,} draws of {len(run.rows):,} rows exceed the limit of {_MOST_VALUES:,} "
             "simulated values. Ask for fewer draws or periods."
         )
-    generator, drawn, added = _generator(seed), structure.coefficients, run.add_factors
+    generator, drawn, added = seeded(seed), structure.coefficients, run.add_factors
     if has_errors:
         added = np.repeat(added, draws, axis=2)
         added[: len(structure.equations)] += _errors(run, draws, generator, errors == "resample")
     if spread is not None:
         drawn = drawn + spread @ generator.standard_normal((spread.shape[1], draws))
     return _solved(run.solver.pick(run.solver.solve(drawn, added, strict=False), run.names))
-
-
-def _generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError) as error:
-        raise SeqmError(
-            f"seed must be a whole number >= 0 or a Generator, not {seed!r}."
-        ) from error
 
 
 def _errors(run: Run, draws: int, generator: np.random.Generator, resample: bool) -> Floats:

@@ -160,6 +160,8 @@ class Adjustments:
             # Keys that someone typed are periods, whatever the row labels are.
             if given.index.nlevels == 1 and self._timeline.has_periods(given.index):
                 given = given.rename_axis(self._timeline.table.timing.time)
+        if isinstance(given, pd.Series):
+            given = self._spread_over_periods(given)
         is_labelled, count = isinstance(given, pd.Series), len(self._rows)
         try:
             values = np.array(
@@ -180,6 +182,22 @@ class Adjustments:
                 "each, a single number, or a Series indexed by period."
             )
         return np.broadcast_to(values, count)
+
+    def _spread_over_periods(self, path: pd.Series) -> pd.Series:
+        """As in ``start`` and ``end``, the text "2000" stands for all periods of that year."""
+        timeline = self._timeline
+        if not timeline.timed or not len(path) or path.index.inferred_type != "string":
+            return path
+        calendar = timeline.calendar
+        try:
+            spans = [range(calendar.tick(key), calendar.tick(key, "end") + 1) for key in path.index]
+        except DataError:
+            return path
+        if not all(spans):
+            return path
+        periods = calendar.labels([tick for span in spans for tick in span])
+        spread = path.repeat([len(span) for span in spans])
+        return spread.set_axis(periods.rename(timeline.table.timing.time))
 
     def _place(self, where: Any) -> str:
         return self._timeline.table.place(self._rows[int(where.argmax())])

@@ -14,7 +14,7 @@ from seqm.dynamics.solver import Solver
 from seqm.dynamics.spans import simulation_span
 from seqm.dynamics.structure import Structure
 from seqm.dynamics.timeline import Timeline
-from seqm.errors import DataError, SeqmError
+from seqm.errors import DataError, DataWarning, SeqmError, warn
 from seqm.fitting.fit import Fit
 from seqm.formula.expressions import Var, variables
 
@@ -114,8 +114,24 @@ def baseline_of(run: Run, dynamic: bool, given: pd.DataFrame | None) -> pd.DataF
         raise DataError(
             "baseline must be a result of simulate() that covers the scenario's periods."
         )
+    if dynamic and run.structure.is_dynamic:
+        _check_same_start(run, given)
     unmoved = run.recorded([name for name in run.names if name not in given.columns])
     return pd.concat([given.iloc[rows].set_axis(index), unmoved], axis=1)[run.names]
+
+
+def _check_same_start(run: Run, baseline: pd.DataFrame) -> None:
+    before = run.history()[run.structure.reported].tail(1)
+    rows = label_positions(baseline.index, before.index) if len(before) else [-1]
+    if rows[0] < 0:
+        return
+    gaps = np.abs(baseline[before.columns].iloc[rows].to_numpy() - before.to_numpy())
+    if (gaps > 1e-6 * baseline[before.columns].abs().max().to_numpy()).any():
+        warn(
+            "The baseline starts earlier than the scenario and has left the data by then, so the "
+            "differences include its tracking error. Simulate both from the same start.",
+            DataWarning,
+        )
 
 
 def simulate_sample(fit: Fit, errors: Floats) -> dict[str, Floats]:

@@ -25,7 +25,7 @@ def simulation_span(
         if period is not None and not pd.api.types.is_scalar(period):
             raise DataError(f"{name} must be one period. Give a scenario's data as data=.")
     bounded = start is not None or end is not None
-    timeline = Timeline(structure, data, by_period=bounded, until=end)
+    timeline = Timeline(structure, data, by_period=bounded, span=(start, end))
     rows = _default_rows(structure, timeline)
     if not timeline.timed:
         return timeline, rows
@@ -38,6 +38,8 @@ def simulation_span(
     last = clock.ticks[rows].max() if end is None else calendar.tick(end, "end")
     if end is None and first > last:
         last = clock.ticks.max()
+    if start is not None and end is not None and first > last:
+        raise DataError(f"start={start!r} comes after end={end!r}.")
     given = clock.ticks[np.concatenate([timeline.own_rows, timeline.new_rows])]
     if not given.min() <= first <= min(last, clock.ticks.max()) or (
         first > given.max() + 1 and (structure.is_dynamic or structure.exogenous)

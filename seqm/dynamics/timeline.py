@@ -11,14 +11,15 @@ import pandas as pd
 
 from seqm import limits
 from seqm._types import Integers
-from seqm.data.calendars import Calendar, as_periods
+from seqm.data.calendars import Calendar
 from seqm.data.reading import plan_reading, table_for
 from seqm.data.sources import as_frame
 from seqm.data.table import Table, column_names
+from seqm.dynamics.dating import Dating
 from seqm.dynamics.labels import Reading, choose_reading, holds_variable, label_positions
 from seqm.dynamics.structure import Structure
 from seqm.errors import DataError, listing, suggestion
-from seqm.formula.expressions import variables
+from seqm.formula.expressions import Var, variables
 from seqm.formula.model import case_match
 from seqm.formula.spec import IdentitySpec
 
@@ -30,7 +31,7 @@ class Timeline:
     """``table`` has all rows; ``own_rows``, ``sample`` and ``new_rows`` are positions in it.
 
     ``by_period`` asks for a calendar where the model needs none. With ``ahead``, the new data
-    follow the sample and stand alone. ``until`` is a period that the table must reach.
+    follow the sample and stand alone. ``span`` is the user's start and end; the table reaches it.
     """
 
     def __init__(
@@ -39,7 +40,7 @@ class Timeline:
         data: Any = None,
         by_period: bool = False,
         ahead: bool = False,
-        until: Any = None,
+        span: tuple[Any, Any] = (None, None),
     ) -> None:
         self._structure, self._ahead = structure, ahead
         spec, source = structure.setup.spec, structure.setup.source
@@ -54,14 +55,14 @@ class Timeline:
         else:
             raise DataError("The model has no data. Give the exogenous variables with data=.")
         self.timed = reading.needs_calendar or by_period
-        self._new = None if frame is None else self._read(frame)
+        self._new = None if frame is None else self._read(data, frame, span)
         base = self._own if self._own is not None else self._new
         assert base is not None
         self.table = self._base = base
         self.own_rows: Integers = np.arange(0 if self._own is None else len(self._own))
         self.new_rows: Integers = np.arange(0 if self._new is None else len(self._new))
         if self.timed:
-            self._merge_by_period(until)
+            self._merge_by_period(span[1])
         elif self._own is not None and self._new is not None:
             self._merge_by_label(self._own, self._new)
         self.sample = self.own_rows[self._sample] if len(self.own_rows) else self.own_rows
@@ -70,34 +71,19 @@ class Timeline:
     def calendar(self) -> Calendar:
         return self._base.clock.calendar
 
-    def _read(self, frame: pd.DataFrame) -> Table:
-        setup = self._structure.setup
-        time = setup.spec.time if self._own is None else self._own.timing.time
+    def _read(self, data: Any, frame: pd.DataFrame, span: tuple[Any, Any]) -> Table:
+        setup, own = self._structure.setup, self._own
+        spec = setup.spec
+        time = spec.time if own is None else own.timing.time
         if self.timed and (time is None or case_match(time, column_names(frame)) is None):
-            periods = self._periods_of(frame)
+            periods = frame.index
+            if own is not None:
+                dating = Dating(own, self._sample, spec.names, spec.endogenous, *span, self._ahead)
+                periods = dating.periods(data, frame)
+                others = frame.columns.difference(spec.names)
+                frame = frame.drop(columns=periods.name) if periods.name in others else frame
             frame = frame.set_axis(periods) if time is None else frame.assign(**{time: periods})
-        return table_for(setup.spec, frame, setup.source)
-
-    def _periods_of(self, frame: pd.DataFrame) -> pd.Index:
-        """The periods of new data that have no time column."""
-        own, index = self._own, frame.index
-        if own is None or not len(index) or index.nlevels > 1:
-            return index
-        clock, name = own.clock, own.frame.index.name
-        if own.timing.time is None and name is not None and name in frame.columns:
-            return pd.Index(frame[name])
-        is_undated = own.timing.entity is None and index.equals(pd.RangeIndex(len(index)))
-        if self._ahead and is_undated and not _repeats(own, frame):
-            return clock.calendar.labels(self.last_observed() + 1 + np.arange(len(index)))
-        rows = label_positions(own.frame.index, index)
-        if own.timing.time is None or index.dtype.kind not in "iuO" or (rows < 0).any():
-            return index
-        if index.equals(own.frame.index) or not index.isin(clock.periods).all():
-            return clock.periods[rows]
-        labels = Reading("row labels", clock.ticks[rows])
-        periods = Reading("periods", clock.calendar.ticks(as_periods(index)))
-        chosen = choose_reading([periods, labels], "the new data", own.timing.time)
-        return clock.calendar.labels(chosen)
+        return table_for(spec, frame, setup.source)
 
     def last_observed(self) -> int:
         """The tick of the last period of the sample."""
@@ -169,6 +155,8 @@ class Timeline:
                 parts.insert(0, pd.Series(tables[0].column(name), places[0]))
             if parts:
                 if len({part.dtype for part in parts}) > 1:
+                    if len(tables) > 1 and parts[0].dtype.kind in "iuf" and name in tables[1].names:
+                        tables[1].numbers(Var(name))  # blames text on the data that hold it
                     parts = [part.astype(object) for part in parts]
                 joined = pd.concat(parts)
                 columns[name] = joined[~joined.index.duplicated("last")].reindex(range(count))
@@ -184,9 +172,12 @@ class Timeline:
         others = [name for name in map(str, new.frame.columns) if name not in expected]
         if absent and (self._ahead or others):
             hint = suggestion(absent[0], others) if others else ""
+            unknown = [name for name in others if name not in self._base.names]
+            if "mean" not in hint:
+                hint = f" The model does not use {listing(unknown, 4)}." * bool(unknown)
             raise DataError(
                 f"The new data lack the exogenous {listing(absent)}, from {new.place(0)} on. Add "
-                f"{'it' if len(absent) == 1 else 'them'}.{hint if 'mean' in hint else ''}"
+                f"{'it' if len(absent) == 1 else 'them'}.{hint}"
             )
 
     def index(self, rows: Integers) -> pd.Index:
@@ -280,16 +271,6 @@ class Timeline:
             return np.asarray(keys.get_indexer(ticks))
         wanted = pd.MultiIndex.from_arrays([np.asarray(index.get_level_values(0)), ticks])
         return np.asarray(keys.get_indexer(wanted))
-
-
-def _repeats(own: Table, frame: pd.DataFrame) -> bool:
-    """Whether a frame holds the model's own rows under their labels, and so includes history."""
-    rows = label_positions(frame.index, own.frame.index)
-    shared = [name for name in frame.columns if name in own.frame.columns]
-    if (rows < 0).any() or not shared:
-        return False
-    old, new = own.frame[shared].astype(object), frame[shared].iloc[rows].astype(object)
-    return bool((old.isna() | old.eq(new.set_axis(old.index))).all(axis=None))
 
 
 def _own_data(structure: Structure) -> tuple[Table | None, Integers]:

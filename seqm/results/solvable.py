@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from seqm.errors import DataError, SeqmError
+from seqm.errors import DataError, DataWarning, SeqmError, warn
 from seqm.estimators.protocol import check_choice, check_count
 
 if TYPE_CHECKING:
@@ -197,7 +197,14 @@ class Solvable:
 
         changes = {"add_factors": add_factors, "fix": fix, "targets": targets}
         run = simulation(self._structure, start, end, data, dynamic, **changes)
-        return Scenario(run.solution(), baseline_of(run, dynamic, baseline))
+        found = Scenario(run.solution(), baseline_of(run, dynamic, baseline))
+        if data is not None and not found.differences.to_numpy().any():
+            warn(
+                "The scenario equals its baseline: data= changes no exogenous variable of the "
+                "model in the periods solved. To set an endogenous one, use fix=.",
+                DataWarning,
+            )
+        return found
 
     def accuracy(
         self, start: Any = None, end: Any = None, *, data: Any = None, dynamic: bool = True

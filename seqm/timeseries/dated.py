@@ -46,6 +46,9 @@ class Dated:
 
     def numbers(self, name: str) -> Floats:
         """A column in calendar order, with NaN where it is missing."""
+        dtype = self.frame[name].dtype
+        if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
+            raise DataError(f"Column '{name}' holds dates. Give time={name!r}, or leave it out.")
         values = self._table.numbers(Var(name))
         if np.isinf(values).any():
             place = self._table.place(int(np.isinf(values).argmax()))

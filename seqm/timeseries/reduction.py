@@ -113,7 +113,10 @@ def general_to_specific(
     Reduction
     """
     if not isinstance(model, Equation | System):
-        raise EstimationError("general_to_specific takes an Equation or a System, not its fit.")
+        raise EstimationError(
+            "general_to_specific takes a model, such as seqm.Equation(formula, data), and not its "
+            "fit or its text."
+        )
     criterion = one_of("criterion", str(criterion).lower(), ["t", "f", "aic", "bic"])
     check_level(alpha)
     search = _Search(model, [] if method is None else [method], options, criterion, alpha)

@@ -171,8 +171,10 @@ def test_refusals_say_what_is_wrong(res, klein):
         res.simulate(1920)
     with pytest.raises(seqm.DataError, match="is missing at year 1942"):
         res.simulate(end=1942)
-    with pytest.raises(seqm.DataError, match="the data run from 1920 to 1941"):
+    with pytest.raises(seqm.DataError, match="start=1935 comes after end=1930"):
         res.simulate(1935, 1930)
+    with pytest.raises(seqm.DataError, match="the data run from 1920 to 1941"):
+        res.simulate(1900, 1930)
     with pytest.raises(seqm.DataError, match="name it with time="):
         seqm.System(KLEIN, klein).fit().simulate(1930, 1935)
     with pytest.raises(seqm.DataError, match="data="):

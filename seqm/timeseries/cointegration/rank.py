@@ -232,6 +232,8 @@ class JohansenResults(Displayed):
         return System(text, self._vecm.frame, sample=self._vecm.sample)
 
     def _checked(self, rank: int, least: int) -> int:
+        if isinstance(rank, CointegratingVectors):
+            raise EstimationError("The rank comes first; give the vectors as beta=.")
         return whole_number("rank", rank, least, len(self.trace))
 
     def _significance(self, statistics: pd.Series) -> tuple[pd.Series, pd.DataFrame]:

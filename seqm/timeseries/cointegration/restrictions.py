@@ -84,7 +84,10 @@ def _space(given: Any, names: Sequence[str], scale: Floats, option: str) -> Spac
     size = weights[anchor] / constants[anchor]
     basis = complement((weights - np.outer(constants, size)).T)
     if np.linalg.norm(weights[anchor] @ basis) < NEGLIGIBLE:
-        raise FormulaError(f"The restrictions in {option} contradict each other. Remove one.")
+        raise FormulaError(
+            f"The restrictions in {option} contradict each other. Remove one or, if they are for "
+            "different vectors, give a dict: beta={'ec1': ..., 'ec2': ...}."
+        )
     return Space(basis, size)
 
 
