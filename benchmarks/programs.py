@@ -44,6 +44,12 @@ def with_seqm(data, equations, method, cov_type):
     return {"seconds": seconds, "params": list(params), "bse": list(bse), "extra_memory": extra}
 
 
+def with_collinear(data, equations, method, cov_type):
+    """seqm on data that are too ill-conditioned for cross-products."""
+    data["x1"] = data["x0"] + 1e-4 * data["x1"]
+    return with_seqm(data, equations, method, cov_type)
+
+
 def with_products(data, equations, method, cov_type):
     values = data.to_numpy()
     return {"seconds": timed(lambda: values.T @ values)[0]}

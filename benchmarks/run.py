@@ -1,11 +1,10 @@
 """seqm beside its peers, all in one run: python benchmarks/run.py [PART ...]
 
-The parts are peers, scaling, imports, solver and streaming; by default all run. To install the
-peers: `pip install linearmodels` and `apt-get install gretl r-cran-systemfit`.
+The parts are peers, scaling, columns, imports, reading, solver and streaming; by default all run.
+To install the peers: `pip install linearmodels` and `apt-get install gretl r-cran-systemfit`.
 """
 
 import argparse
-import importlib
 import importlib.util
 import json
 import os
@@ -112,6 +111,8 @@ def scaling(caps):
     print(
         f"    ten times the rows take {own(tenfold, caps)['seconds'] / seconds:.1f} times as long"
     )
+    collinear = own(task, caps, "collinear")["seconds"]
+    print(f"    with nearly collinear columns: {collinear / seconds:.1f} times as long")
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
         try:
             print(
@@ -119,6 +120,13 @@ def scaling(caps):
             )
         finally:
             busy.kill()
+
+
+def columns(caps):
+    for equations in (5, 10, 20, 40, 80):
+        task = (100_000, equations, "3sls", "nonrobust")
+        ours, products = (own(task, caps, name)["seconds"] for name in ("seqm", "products"))
+        print(f"100,000 x {equations}: seqm {ours:.3g} s, {ours / products:.1f} times W.T @ W")
 
 
 def imports(caps):
@@ -137,11 +145,11 @@ def script(name):
 
 
 def main():
-    parts = {"peers": peers, "scaling": scaling, "imports": imports}
-    parts |= {"solver": script("solver.py"), "streaming": script("streaming.py")}
+    parts = {"peers": peers, "scaling": scaling, "columns": columns, "imports": imports}
+    parts |= {name: script(f"{name}.py") for name in ("reading", "solver", "streaming")}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--seconds", type=float, default=150, help="the cap on each program's time")
+    parser.add_argument("--seconds", type=float, default=300, help="the cap on each program's time")
     parser.add_argument("--memory", type=float, default=12, help="the cap on its memory, in GB")
     caps = parser.parse_args()
     if unknown := set(caps.parts) - set(parts):
