@@ -101,3 +101,19 @@ def test_an_input_is_not_overwritten(tmp_path, capsys):
     assert (tmp_path / "data.csv").read_text().startswith("year,")
     assert main(["example", "-o", "nowhere/out.txt"]) == 1
     assert "Cannot write" in capsys.readouterr().err
+
+
+def test_flags_for_a_file_in_doubt(tmp_path, capsys):
+    text = (tmp_path / "data.csv").read_text().replace("41.9", "ND")
+    (tmp_path / "odd.csv").write_text("Release\n" + text)
+    flags = ["--header", "1", "--na-values", "ND,NC", "--sample", "1921", "None", "-f", "json"]
+    assert main(["fit", "model.txt", "odd.csv", *flags]) == 0
+    assert json.loads(capsys.readouterr().out)["nobs"] == 20
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"), [(["--groups", "A"], "--cov-type cluster"), (["-o", "a.xlsx"], ".csv")]
+)
+def test_flags_that_cannot_be_meant(flags, advice, capsys):
+    assert main(["fit", "model.txt", "data.csv", *flags]) == 1
+    assert advice in capsys.readouterr().err

@@ -9,7 +9,10 @@ from typing import Any
 import seqm
 
 FORMATS = ("text", "latex", "html", "csv", "json")
-READER_FLAGS = ("names", "sheet", "sep", "decimal", "thousands", "encoding", "dayfirst")
+READER_FLAGS = (
+    *("names", "header", "sheet", "sep", "decimal", "thousands"),
+    *("encoding", "dayfirst", "na_values"),
+)
 
 
 def build_parser() -> ArgumentParser:
@@ -73,7 +76,9 @@ def _add_output_flags(parser: ArgumentParser) -> None:
 def _add_reader_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("data file, where it is in doubt").add_argument
     add("--names", type=_names, metavar="A,B,...", help="the columns of a file without a header")
-    add("--sheet", help="the sheet of a workbook")
+    add("--header", type=_header, metavar="N", help="the lines above the names, or none")
+    add("--sheet", help="the sheet of a workbook, by name or by position from 0")
+    add("--na-values", type=_names, metavar="A,B,...", help="more marks for missing")
     add("--sep", type=lambda text: text.replace("\\t", "\t"), help="the separator of columns")
     add("--decimal", help="the decimal mark")
     add("--thousands", help="the thousands separator")
@@ -85,8 +90,15 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def _header(text: str) -> Any:
+    value = _value(text)
+    return False if value is None else value
+
+
 def _value(text: str) -> Any:
-    """A number or truth value where the text spells one."""
+    """A number, a truth value or None where the text spells one."""
+    if text.lower() == "none":
+        return None
     try:
         return json.loads(text.lower())
     except (ValueError, RecursionError):

@@ -68,6 +68,8 @@ def _estimate(system: System, given: Namespace) -> Any:
     for kind, flag in (("cluster", "groups"), ("hac", "maxlags")):
         if given.cov_type.lower() == kind and keywords[flag] is None:
             raise SeqmError(f"--cov-type {given.cov_type} needs --{flag}.")
+        if given.cov_type.lower() == "nonrobust" and keywords[flag] is not None:
+            raise SeqmError(f"--{flag} needs --cov-type {kind}.")
     return model.fit(
         given.method or (None if single else "3sls"),
         cov_type=given.cov_type,

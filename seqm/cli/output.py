@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from seqm.errors import SeqmError
+from seqm.errors import SeqmError, listing
 from seqm.inference.identification import Identification
 from seqm.report.summary import closing_notes
 
@@ -20,7 +20,10 @@ _BY_SUFFIX = {".tex": "latex", ".html": "html", ".htm": "html", ".csv": "csv", "
 
 
 def chosen_format(form: str | None, output: str | None) -> str:
-    return form or _BY_SUFFIX.get(Path(output or "").suffix.lower(), "text")
+    suffix = Path(output or "").suffix.lower()
+    if form is None and suffix in (".xlsx", ".xls", ".docx", ".pdf"):
+        raise SeqmError(f"seqm writes no {suffix} files; use {listing(_BY_SUFFIX)} or .txt.")
+    return form or _BY_SUFFIX.get(suffix, "text")
 
 
 def fit_as_json(result: Any) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from seqm._types import Integers
 from seqm.data.periods import parse_periods, periods_from_ordinals
-from seqm.errors import DataError
+from seqm.errors import DataError, counted
 
 Unit = Literal["integer", "fraction", "period", "month", "day", "weekday", "microsecond"]
 _A_MONDAY = np.datetime64("1970-01-05")
@@ -22,7 +22,8 @@ class Calendar:
     """A period lasts ``step`` units and starts ``phase`` units past a multiple of that.
 
     ``origin`` is the tick of the data's first period. ``detail`` is what a unit needs besides:
-    the periods in a year, the frequency, or the first date, whose day and zone labels keep.
+    the periods in a year, the frequency, or the first date, whose day and zone labels keep. A date
+    may lie ``slack`` units off its period's, as when a holiday moves a weekly figure.
     """
 
     unit: Unit
@@ -30,6 +31,7 @@ class Calendar:
     phase: int = 0
     origin: int = 0
     detail: Any = None
+    slack: int = 0
 
     def ticks(self, periods: pd.Index) -> Integers:
         try:
@@ -44,9 +46,9 @@ class Calendar:
             ends = self._units(periods.to_timestamp(how="end"))
             if (ends - units + 1 == self.step).all():
                 return np.asarray((ends - self.phase) // self.step)
-        ticks, remainders = np.divmod(units - self.phase, self.step)
-        if remainders.any():
-            raise self._foreign(periods[remainders.argmax()])
+        ticks, remainders = np.divmod(units - self.phase + self.slack, self.step)
+        if (foreign := remainders > 2 * self.slack).any():
+            raise self._foreign(periods[foreign.argmax()])
         return np.asarray(ticks)
 
     def tick(self, period: Any, side: Literal["start", "end"] = "start") -> int:
@@ -90,6 +92,13 @@ class Calendar:
 
     def label(self, tick: int) -> str:
         return str(self.labels([tick])[0]).removesuffix(" 00:00:00")
+
+    @property
+    def period_length(self) -> str:
+        """In words, for messages."""
+        if self.unit in ("integer", "fraction", "period"):
+            return f"from {self.label(self.origin)} to {self.label(self.origin + 1)}"
+        return counted(self.step, self.unit)
 
     def _units(self, periods: pd.Index) -> Integers:
         if self.unit in ("integer", "fraction"):
@@ -192,6 +201,8 @@ def _are_packed_dates(values: Any) -> bool:
         if 1000 <= low // scale < high // scale < 3000:
             parts = values % scale
             return bool(parts.min() >= 1 and parts.max() <= last)
+    if 1000 <= low // 10_000 < 3000 and low // 100 < high // 100 and high - low < 1231:
+        return bool((values % 100 <= 31).all() and values.min() % 10_000 > 100)
     return False
 
 
@@ -212,4 +223,14 @@ def _of_dates(dates: pd.DatetimeIndex) -> Calendar:
     # Dates four weeks apart can fall in different months for a year.
     if apart("month") and not (daily.step == 28 and len(dates) > 2):
         return stepped("month")
+    if daily.step < 7 and (weekly := _roughly_weekly(dates)):
+        return weekly
     return stepped("weekday") if daily.step == 1 and dates.day_of_week.max() < 5 else daily
+
+
+def _roughly_weekly(dates: pd.DatetimeIndex) -> Calendar | None:
+    days = Calendar("day")._units(dates)
+    if np.mean(np.diff(days) == 7) <= 0.5:
+        return None
+    weekly = Calendar("day", 7, int(np.bincount(days % 7).argmax()), detail=dates[0], slack=3)
+    return weekly if np.diff(weekly.ticks(dates)).all() else None

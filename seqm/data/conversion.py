@@ -12,9 +12,14 @@ import pandas as pd
 
 from seqm.errors import DataError
 
+# From here on, floats skip whole numbers.
+EXACT_INTEGERS = 2**53
 _MOST_LABELS = 10_000
 _NUMBER_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
-_NUMBER_LIKE = re.compile(r"\s*[-+\u2212(]?[$€£]?[\d.,' \u00a0]*\d\.?(?:[eE][-+]?\d+)?[%)]?\s*")
+_NUMBER_LIKE = re.compile(
+    r"\s*[-+\u2212(]?[$€£]?[\d.,' \u00a0]*\d\.?(?:[eE][-+]?\d+)?[%)]?\s*"
+    r"|\s*[-+\u2212]?\d+[.,]\d+ ?[A-Za-z*]{1,3}\s*"  # with a flag or a scale: 1.8 p, 0.7M
+)
 
 
 def convert(column: pd.Series, name: str) -> Any:

@@ -30,8 +30,8 @@ _CLOCK = r"(?:[ t](?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m|z| ?[-+]\d\
 _SPELLINGS = [
     (kind, re.compile(pattern, re.ASCII))
     for kind, pattern in [
-        ("year", _YEAR),
-        ("quarter", rf"{_YEAR}{_GAP}q0?(?P<part>[1-4])"),
+        ("year", rf"(?:yr ?|fy ?)?{_YEAR}"),
+        ("quarter", rf"{_YEAR}{_GAP}[qt]0?(?P<part>[1-4])"),
         ("quarter", rf"q(?P<part>[1-4]){_GAP}{_YEAR}"),
         ("quarter", rf"(?P<part>[1-4])q{_GAP}{_YEAR}"),
         ("quarter", rf"{_YEAR}[-:. ](?P<part>{'|'.join(_ROMAN)})"),

@@ -48,6 +48,10 @@ class Source(Protocol):
         """The names of all columns."""
 
     @property
+    def dtypes(self) -> Mapping[str, Any]:
+        """Each column's pandas type."""
+
+    @property
     def calendar(self) -> Calendar:
         """The calendar that all tables share."""
 
@@ -75,6 +79,9 @@ class Source(Protocol):
         for how many periods before a table's own rows it needs complete observations.
         """
 
+    def first_found(self, names: list[str], look: Callable[[Table], str | None]) -> str | None:
+        """What ``look`` finds in the earliest table, in a pass over these columns alone."""
+
     def whole(self, purpose: str) -> Table:
         """All rows as one table; refused, naming ``purpose``, where they do not fit in memory."""
 
@@ -92,6 +99,10 @@ class FrameSource:
     @property
     def names(self) -> Collection[str]:
         return self._table.names
+
+    @property
+    def dtypes(self) -> Mapping[str, Any]:
+        return {str(name): dtype for name, dtype in self.frame.dtypes.items()}
 
     @property
     def calendar(self) -> Calendar:
@@ -112,6 +123,9 @@ class FrameSource:
         history: int | None = None,
     ) -> Result:
         return work(self._table)
+
+    def first_found(self, names: list[str], look: Callable[[Table], str | None]) -> str | None:
+        return look(self._table)
 
     def whole(self, purpose: str) -> Table:
         return self._table
@@ -136,6 +150,8 @@ def as_frame(data: Any) -> pd.DataFrame:
     if type(data).__module__.startswith("polars"):
         table = data.collect() if hasattr(data, "collect") else data
         return pd.DataFrame({name: table[name].to_numpy() for name in table.columns}, copy=False)
+    if type(data).__module__.startswith("dask"):
+        raise DataError("Only a model's own data may be on Dask; here, pass data.compute().")
     if hasattr(data, "to_pandas"):
         return data.to_pandas()
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from seqm import limits
 from seqm._types import Floats
+from seqm.data.conversion import EXACT_INTEGERS
 from seqm.data.sample import Selection
 from seqm.data.sources import Source
 from seqm.data.table import Table
@@ -190,6 +191,11 @@ def _levels(expr: Expr, selection: Selection, table: Table) -> _Levels:
         declared = values.categories if isinstance(dtype, pd.CategoricalDtype) else None
         return _unite(expr, (found, declared), (found, declared))
     numbers = np.unique(values[np.isfinite(values)])
+    if len(numbers) and np.abs(numbers).max() >= EXACT_INTEGERS:
+        raise DataError(
+            f"{describe(expr)} has codes too long to keep apart as numbers. Convert the column "
+            "to text, with astype(str)."
+        )
     kind = dtype.kind if dtype is not None else "i" if (numbers % 1 == 0).all() else "f"
     found = pd.Index(numbers.astype({"i": int, "u": int, "b": bool}.get(kind, float)))
     return _unite(expr, (found, None), (found, None))

@@ -14,6 +14,7 @@ from seqm.diagnostics._rows import EquationRows
 from seqm.diagnostics._structure import is_instrumented, square
 from seqm.errors import EstimationError, counted
 from seqm.estimators.protocol import check_choice, check_count
+from seqm.fitting.observations import too_sparse
 from seqm.formula.expressions import variables
 from seqm.inference.hypothesis import HypothesisTest
 
@@ -29,6 +30,8 @@ def rows_for(result: Any, lags: int) -> EquationRows:
     eq = EquationRows.of(result, _PURPOSE)
     if not len(eq.pairs(lags)[0]):
         raise NotApplicable(f"No two rows of the sample are {counted(lags, 'period')} apart.")
+    if sparse := too_sparse(eq.fit.observations, len(eq.pairs(1)[0])):
+        raise NotApplicable(sparse)
     return eq
 
 

@@ -48,7 +48,7 @@ def coefficient_spread(
     if not choice.is_sandwich:
         return Spread(np.kron(residuals.T @ residuals / df_resid, np.eye(basis.shape[1])), df_resid)
     scores = Scores([basis] * residuals.shape[1], residuals)
-    meat, clusters = score_covariance(fit.observations, choice, scores)
+    meat, clusters, _ = score_covariance(fit.observations, choice, scores)
     if choice.corrected:
         meat = meat * (fit.design.nobs - bool(clusters)) / df_resid
     return Spread(meat, min(df_resid, clusters - 1) if clusters else df_resid)

@@ -10,14 +10,21 @@ from typing import Any
 import numpy as np
 
 from seqm._types import Floats
-from seqm.errors import ConvergenceWarning, EstimationError, SpecificationWarning, counted, warn
+from seqm.errors import (
+    ConvergenceWarning,
+    DataWarning,
+    EstimationError,
+    SpecificationWarning,
+    counted,
+    warn,
+)
 from seqm.estimators.design import Design
 from seqm.estimators.error_covariance import exact_fit_message, fits_exactly
 from seqm.estimators.protocol import Estimate, Scores, check_choice, trait
 from seqm.estimators.registry import find_estimator
 from seqm.estimators.solving import inverse_of, owners
 from seqm.fitting.jacobian import system_jacobian
-from seqm.fitting.observations import Observations
+from seqm.fitting.observations import Observations, too_sparse
 from seqm.fitting.problem import Problem
 from seqm.fitting.score_sums import score_covariance
 from seqm.inference.covariance import Covariance, CovarianceChoice, choose_covariance
@@ -142,6 +149,13 @@ def finish(problem: Problem, method: Method, design: Design, estimate: Estimate)
         raise EstimationError(
             f"Method '{method.name}' must return an Estimate of {count} coefficients."
         )
+    width = count if estimate.root is None else np.shape(estimate.root)[-1]
+    if (estimate.root is not None and np.shape(estimate.root) != (count, width)) or (
+        estimate.cov is not None and np.shape(estimate.cov) != (width, width)
+    ):
+        raise EstimationError(
+            f"Method '{method.name}' must return a covariance of all {count} coefficients."
+        )
     estimate = replace(estimate, params=np.array(estimate.params, dtype=float))
     if not np.isfinite(estimate.params).all():
         raise EstimationError(f"Method '{method.name}' gave coefficients that are not finite.")
@@ -189,7 +203,9 @@ def _covariance(
         raise EstimationError(
             f"Method '{method.name}' gives no scores, which cov_type '{choice.kind}' needs."
         )
-    meat, clusters = score_covariance(observations, choice, scores)
+    meat, clusters, linked = score_covariance(observations, choice, scores)
+    if linked is not None and (sparse := too_sparse(observations, linked)):
+        warn(f"HAC's lags find few pairs of rows. {sparse}", DataWarning)
     if choice.corrected:
         lost = 1 - 1 / design.nobs if clusters else 1.0
         scales = np.sqrt(lost * inflation.take(owners(scores.instruments), mode="clip"))

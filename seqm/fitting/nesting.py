@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqm._types import Floats, Mask
+from seqm.errors import DataError
 from seqm.fitting.fit import Fit
 from seqm.fitting.prediction import residuals_and_fitted
 from seqm.moments.linalg import norms, qr
@@ -22,15 +23,16 @@ def is_nested(narrow: Fit, wide: Fit) -> bool | None:
     """
     from scipy.optimize import linear_sum_assignment
 
-    if not all(fit.observations.sample.source.in_memory for fit in (narrow, wide)):
-        return None
     if wide.ar is not None and narrow.ar is not None and len(narrow.ar.rho) > len(wide.ar.rho):
         return False
     structural = wide.ar is not None
-    rows, wanted, _ = residuals_and_fitted(_moved(narrow), structural)
-    own_rows, own, _ = residuals_and_fitted(wide, structural)
+    try:
+        rows, wanted, _ = residuals_and_fitted(_moved(narrow), structural)
+        own_rows, own, _ = residuals_and_fitted(wide, structural)
+    except DataError:  # too many rows to load
+        return _only_drops_terms(narrow, wide) or None
     if not rows.equals(own_rows):
-        return None
+        return _only_drops_terms(narrow, wide) or None
     found = [_steps(wide, j, own[:, [j]] - wanted) for j in range(own.shape[1])]
     reachable = np.array([reached for _, reached in found])
     names = [np.array([eq.name for eq in fit.design.equations]) for fit in (wide, narrow)]
@@ -43,6 +45,15 @@ def is_nested(narrow: Fit, wide: Fit) -> bool | None:
     step = np.concatenate([found[j][0][:, i] for j, i in zip(*pairs, strict=True)])
     matrix, sizes = wide.design.restriction.matrix, np.abs(step) + np.abs(wide.params)
     return bool((np.abs(matrix @ step) <= _TOLERANCE * (np.abs(matrix) @ sizes)).all())
+
+
+def _only_drops_terms(narrow: Fit, wide: Fit) -> bool:
+    pairs = zip(narrow.problem.layout.equations, wide.problem.layout.equations, strict=True)
+    return (
+        wide.design.restriction is None
+        and (narrow.ar is None or wide.ar is not None)
+        and all({c.expr for c in a.regressors} <= {c.expr for c in b.regressors} for a, b in pairs)
+    )
 
 
 def _moved(fit: Fit) -> Fit:

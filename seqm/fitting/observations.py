@@ -117,6 +117,18 @@ class Observations:
         )
 
 
+def too_sparse(observations: Observations, linked: int) -> str | None:
+    """What to tell the user if only ``linked`` rows have another one period before them."""
+    nobs = observations.factor.nobs
+    if 4 * linked >= nobs:
+        return None
+    return (
+        f"Only {linked:,} of {nobs:,} rows have one a period before them, a period being "
+        f"{observations.sample.source.calendar.period_length}. If the rows follow each other, "
+        "number them in a column and name it with time=."
+    )
+
+
 def _factor_of(blocks: Blocks) -> Factor:
     return factorize(blocks, blocks.width)
 

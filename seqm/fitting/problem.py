@@ -228,7 +228,11 @@ class Problem:
         gaps = listing(f"{name} in {count:,}" for name, count in tally.missing.most_common())
         reason = f" Of {counted(tally.offered, 'row')}, values are missing: {gaps}." if gaps else ""
         if any(var.lag for var in self.setup.selection.inputs) and not self.nobs:
-            reason += " One lag is one period: where years rise by 5, say, write L(x, 5)."
+            length = self.observations.sample.source.calendar.period_length
+            reason += (
+                f" One lag is one period, here {length}. If the rows are further apart, as years "
+                "that rise by 5, write L(x, 5) or number the periods."
+            )
         if not tally.offered:
             reason = " No row lies within sample=."
         raise DataError(

@@ -25,10 +25,14 @@ from seqm.moments.threads import single_threaded
 
 
 class Meat(NamedTuple):
-    """``clusters`` is the smallest number of clusters, if there are any."""
+    """``clusters`` is the smallest number of clusters, if there are any.
+
+    For HAC, ``linked`` counts the rows that have one a period before them.
+    """
 
     matrix: Floats
     clusters: int | None = None
+    linked: int | None = None
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def score_covariance(observations: Observations, choice: CovarianceChoice, score
         return _clustered(observations, choice, scorer)
     if choice.kind == "HAC" and choice.maxlags:
         work = partial(_bartlett, scorer, choice.maxlags)
-        return Meat(observations.scan(work, operator.add, history=choice.maxlags))
+        return observations.scan(work, _add_linked, history=choice.maxlags)
     return Meat(observations.scan(partial(_outer_products, scorer), operator.add))
 
 
@@ -75,11 +79,12 @@ def _outer_products(scorer: _Scorer, blocks: Blocks) -> Floats:
     return total
 
 
-def _bartlett(scorer: _Scorer, maxlags: int, blocks: Blocks) -> Floats:
+def _bartlett(scorer: _Scorer, maxlags: int, blocks: Blocks) -> Meat:
     """Pairs are ``lag`` periods apart by the calendar, within one entity."""
     table, total = blocks.table, np.zeros((scorer.size, scorer.size))
     recent: Floats = np.zeros((scorer.size, 0))
     recent_keys: Integers = np.zeros(0, dtype=np.int64)
+    linked = 0
     for scores, rows in scorer(blocks):
         keys = table.clock.keys[rows]
         pool, pool_keys = np.hstack([recent, scores]), np.concatenate([recent_keys, keys])
@@ -92,9 +97,15 @@ def _bartlett(scorer: _Scorer, maxlags: int, blocks: Blocks) -> Floats:
             else:
                 found = np.searchsorted(pool_keys, keys - lag)
                 past += pool[:, found] * (weight * (pool_keys[found] == keys - lag))
-        total += (scores * (positions(rows, len(table)) >= table.halo)) @ past.T
+        own = positions(rows, len(table)) >= table.halo
+        total += (scores * own) @ past.T
+        linked += int((own & (np.diff(pool_keys, prepend=pool_keys[0])[first:] == 1)).sum())
         recent, recent_keys = pool[:, -maxlags:], pool_keys[-maxlags:]
-    return total + total.T
+    return Meat(total + total.T, linked=linked)
+
+
+def _add_linked(left: Meat, right: Meat) -> Meat:
+    return Meat(left.matrix + right.matrix, linked=(left.linked or 0) + (right.linked or 0))
 
 
 def _clustered(observations: Observations, choice: CovarianceChoice, scorer: _Scorer) -> Meat:

@@ -12,7 +12,7 @@ from typing import Any
 from seqm import limits
 from seqm.errors import FormulaError, suggestion
 from seqm.formula import options
-from seqm.formula.evaluation import elementwise, evaluate
+from seqm.formula.evaluation import COMPARISONS, elementwise, evaluate
 from seqm.formula.expressions import (
     PERIOD,
     TREND,
@@ -134,7 +134,7 @@ class Arithmetic:
     def _apply(self, op: str, arguments: list[Expr], node: Node) -> Expr:
         if op in ("add", "multiply") and len(arguments) == 1:
             return arguments[0]
-        if op not in ("equal", "not_equal") and any(isinstance(a, Text) for a in arguments):
+        if op not in COMPARISONS and any(isinstance(a, Text) for a in arguments):
             raise self.fault("Quoted text can only be compared; a name takes `backticks`.", node)
         expr = Apply(op, tuple(arguments))
         if all(isinstance(argument, Const) for argument in arguments):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from seqm.errors import DataError, FormulaError, SeqmError
 from seqm.formula.expressions import Apply, Call, Const, Expr, Text, Var, describe
@@ -14,6 +16,8 @@ from seqm.formula.expressions import Apply, Call, Const, Expr, Text, Var, descri
 # Elementwise functions that are not ufuncs, with the number of arguments each takes.
 _OTHER_FUNCTIONS = {"where": (3,), "clip": (3,), "round": (1, 2)}
 _ALIASES = {"ln": "log", "min": "minimum", "max": "maximum", "around": "round"}
+COMPARISONS = ("equal", "not_equal", "less", "less_equal", "greater", "greater_equal")
+_SPAN = re.compile(r"[12]\d{3}(?:Q[1-4]|-\d\d(?:-\d\d)?)?")
 _KEEP_MISSING = {"add", "multiply", "negative", "divide", "log", "exp", "sqrt", "absolute"}
 
 
@@ -84,6 +88,14 @@ def _apply(expr: Apply, values: list[Any]) -> Any:
 
 
 def _apply_to_text(expr: Apply, values: list[Any]) -> Any:
+    if expr.op in COMPARISONS and any(isinstance(value, str) for value in values):
+        if any(map(_holds_dates, values)):
+            return _compare_dates(expr, values)
+        if expr.op not in ("equal", "not_equal"):
+            raise DataError(
+                f"{describe(expr)} puts text in order, which needs a column of pandas periods or "
+                "dates. For numbers, drop the quotes."
+            )
     if expr.op in ("equal", "not_equal") and any(isinstance(value, str) for value in values):
         if not all(map(is_text, values)):
             raise DataError(f"{describe(expr)} compares a number with text; drop the quotes.")
@@ -97,6 +109,28 @@ def _apply_to_text(expr: Apply, values: list[Any]) -> Any:
             )
         numbers.append(np.asarray(value, dtype=float))
     return _apply(expr, numbers)
+
+
+def _holds_dates(values: Any) -> bool:
+    return isinstance(getattr(values, "categories", None), pd.PeriodIndex | pd.DatetimeIndex)
+
+
+def _compare_dates(expr: Apply, values: list[Any]) -> Any:
+    """The text names a span, so every quarter of 2000 equals '2000'."""
+    text, column = values if isinstance(values[0], str) else values[::-1]
+    try:
+        span = pd.Period(text) if _SPAN.fullmatch(text) else None
+    except ValueError:
+        span = None
+    if span is None:
+        raise DataError(
+            f"In {describe(expr)}, write the period as '2000', '2000Q1', '2000-03' or '2000-03-31'."
+        )
+    dates = column.categories
+    starts = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates.tz_localize(None)
+    side = (starts > span.end_time).astype(int) - (starts < span.start_time)
+    order = np.append(side, 0)[column.codes]
+    return getattr(np, expr.op)(*((0, order) if isinstance(values[0], str) else (order, 0)))
 
 
 def _call(expr: Call, values: list[Any]) -> Any:

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from seqm.errors import EstimationError
+from seqm.errors import EstimationError, SpecificationWarning, warn
 from seqm.fitting.fit import Fit
 from seqm.fitting.goodness import free_coefficients, system_llf
 from seqm.fitting.nesting import is_nested
+from seqm.formula.expressions import Expr, depends_on, linear_form
 from seqm.inference.hypothesis import HypothesisTest, chi2_test
+from seqm.moments.linalg import norms
 
 
 def likelihood_ratio(one: Any, other: Any) -> HypothesisTest:
@@ -31,6 +33,7 @@ def likelihood_ratio(one: Any, other: Any) -> HypothesisTest:
             "The fits must explain the same left sides, on the same rows and with the same "
             "weights. Write both with one left side, and restrict with constraints=."
         )
+    _check_same_density(narrow, wide)
     df = free_coefficients(wide) - free_coefficients(narrow)
     statistic = 2 * (system_llf(wide) - system_llf(narrow))
     nested = is_nested(narrow, wide) if df else False
@@ -44,7 +47,13 @@ def likelihood_ratio(one: Any, other: Any) -> HypothesisTest:
             "The smaller model has the higher likelihood, so the larger one is not at its maximum "
             "or does not hold the smaller. For FIML, try restarts=."
         )
-    note = "Assumes normal, classical errors" + ("." if nested else ", and nested models.")
+    if nested is None:
+        warn(
+            "The rows of the two fits cannot be compared, so lr_test could not check that one "
+            "model holds the other. If it does not, the test is void.",
+            SpecificationWarning,
+        )
+    note = "Assumes normal, classical errors."
     null = "the restrictions of the smaller model hold"
     return chi2_test("Likelihood-ratio test", null, max(statistic, 0.0), df, note)
 
@@ -62,6 +71,45 @@ def _check_maximum(fit: Fit) -> None:
         raise EstimationError(
             "A debiased 'isur' fit does not maximise the likelihood; use debiased=False."
         )
+
+
+def _check_same_density(one: Fit, other: Fit) -> None:
+    """FIML's likelihood has a Jacobian, which depends on the endogenous variables' units."""
+    simultaneous = [fit for fit in (one, other) if fit.design.jacobian is not None]
+    if not any(fit.problem.has_endogenous for fit in simultaneous):
+        return
+    if len(simultaneous) == 1:
+        if one.problem.has_endogenous and other.problem.has_endogenous:
+            raise EstimationError(
+                "Only 'fiml' allows for the endogenous regressors in its likelihood, so it cannot "
+                "be compared with another method. Fit both by 'fiml'."
+            )
+        return
+    smaller, larger = sorted(map(_endogenous_atoms, simultaneous), key=len)
+    sizes = [_endogenous_sizes(fit) for fit in simultaneous]
+    shared = sizes[0].keys() & sizes[1].keys()
+    rescaled = any(abs(sizes[0][expr] - sizes[1][expr]) > 1e-7 * sizes[0][expr] for expr in shared)
+    if rescaled or not smaller <= larger:
+        raise EstimationError(
+            "The two likelihoods are of different endogenous variables, or of other units. Use the "
+            "same data in both, and write each endogenous variable alike."
+        )
+
+
+def _endogenous_atoms(fit: Fit) -> set[Expr]:
+    spec = fit.problem.spec
+    sides = [side for one in spec.simultaneous_identities for side in (one.lhs, one.rhs)]
+    atoms = (atom for expr in (*fit.problem.layout.distinct, *sides) for atom in linear_form(expr))
+    return {atom for atom in atoms if depends_on(atom, spec.endogenous)}
+
+
+def _endogenous_sizes(fit: Fit) -> dict[Expr, float]:
+    spreads = norms(fit.observations.factor.columns[1:])
+    return {
+        expr: float(spreads[j])
+        for expr, j in fit.problem.layout.position.items()
+        if depends_on(expr, fit.problem.spec.endogenous)
+    }
 
 
 def _same_left_sides(one: Fit, other: Fit) -> bool:

@@ -1,7 +1,9 @@
 """lr_test takes nested models however they are written, and refuses the rest."""
 
+import dask.dataframe as dd
 import pytest
 import statsmodels.formula.api as smf
+from references import case_model
 
 import seqm
 
@@ -19,7 +21,6 @@ def test_nested_through_a_sum_of_columns(narrow):
     fits = [smf.ols(formula.replace("C", "c"), frame).fit() for formula in (wide, narrow)]
     test = fit(wide).lr_test(fit(narrow))
     assert (test.statistic, test.pvalue, test.df) == pytest.approx(fits[0].compare_lr_test(fits[1]))
-    assert "nested" not in test.note
 
 
 @pytest.mark.parametrize(
@@ -61,3 +62,36 @@ def test_autoregressive_errors_lie_between_the_static_and_the_dynamic_equation()
 def test_other_left_sides_are_named_as_the_cause():
     with pytest.raises(seqm.EstimationError, match="same left sides"):
         fit("C ~ P + W").lr_test(fit("log(C) ~ W"))
+
+
+def market(text="", data=None):
+    data = seqm.datasets.load("kmenta") if data is None else data
+    lines = "consump ~ price + income\nconsump ~ price + farmPrice" + text
+    return seqm.System(lines, data, endog="price")
+
+
+def test_likelihoods_of_other_variables_are_refused():
+    wide, kmenta = market(" + trend").fit("fiml"), seqm.datasets.load("kmenta")
+    free, tied = (case_model("klein-fiml", constraints=ties) for ties in ([], "[wages]A = 0"))
+    with pytest.raises(seqm.EstimationError, match="Fit both by 'fiml'"):
+        free.fit("fiml").lr_test(tied.fit("isur"))
+    with pytest.raises(seqm.EstimationError, match="other units"):
+        wide.lr_test(market(data=kmenta.assign(price=100 * kmenta.price)).fit("fiml"))
+    logs = [str(market(more)) for more in (" + trend", "")]
+    one, other = (
+        seqm.System(text.replace("~ price", f"~ {log}(price)"), kmenta).fit("fiml")
+        for text, log in zip(logs, ("log10", "log"), strict=True)
+    )
+    with pytest.raises(seqm.EstimationError, match="different endogenous"):
+        one.lr_test(other)
+
+
+def test_streamed_fits_are_checked_or_warn(monkeypatch):
+    frame = dd.from_pandas(KLEIN, npartitions=2)
+    wide, inside, outside = (seqm.Equation(f"C ~ {x}", frame).fit() for x in ("P + W", "W", "P1"))
+    with pytest.raises(seqm.EstimationError, match="not nested"):
+        wide.lr_test(outside)
+    monkeypatch.setattr("seqm.data.streams.source.MOST_CELLS_LOADED", 0)
+    assert wide.lr_test(inside).df == 1
+    with pytest.warns(seqm.SpecificationWarning, match="could not check"):
+        wide.lr_test(outside)

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from seqm._types import Integers
+from seqm.data.conversion import EXACT_INTEGERS
 from seqm.data.files.cells import MISSING_MARKS, Cell
 from seqm.data.files.columns import Table
 from seqm.data.files.layout import Layout, Source, find_layout
@@ -113,13 +114,20 @@ def _read_between(lines: _Lines, sep: str, layout: Layout, options: Options) -> 
     frame = _parse(body, sep, mark, layout.width, texts, options)
     if frame.shape != (len(numbers), layout.width):
         return None
-    if irregular := {at for at in frame if frame[at].dtype.kind not in "if"} - texts:
+    if irregular := {at for at in frame if not _is_read_exactly(frame[at])} - texts:
         texts |= irregular
         frame = _parse(body, sep, mark, layout.width, texts, options)
     if len(texts) == layout.width or not _rows_are_whole(frame, lines, numbers, sep):
         return None
     columns = [list(map(tidy, frame[at].tolist())) if at in texts else frame[at] for at in frame]
     return Table(layout.names, columns, numbers, points_are_usual=sep != ";", mark=mark)
+
+
+def _is_read_exactly(column: pd.Series) -> bool:
+    """pandas turns long identifiers into floats if one is missing."""
+    if column.dtype.kind != "f":
+        return bool(column.dtype.kind == "i")
+    return not (column.max() >= EXACT_INTEGERS or column.min() <= -EXACT_INTEGERS)
 
 
 def _marks_shown(columns: list[Sequence[Cell]], options: Options) -> set[str]:

@@ -13,6 +13,7 @@ from seqm.data.files.header import find_header
 from seqm.data.files.notes import Notes, quoted
 from seqm.data.files.options import Options
 from seqm.data.files.rows import SAMPLE_ROWS, Row, Shape, is_labelled_note, is_rule
+from seqm.data.files.undated_rows import count_metadata, report_undated
 from seqm.errors import DataError, counted, listing
 
 
@@ -56,6 +57,7 @@ def find_layout(rows: Sequence[Row], source: Source, options: Options, notes: No
     if not body:
         raise DataError("The file has no rows of data.")
     _report_gaps(rows, body, notes)
+    report_undated(body, notes)
     names = None if header is None else _names(header, body, source, notes)
     width = _width(names, body, shape, source)
     _check_even(body, width, source, notes)
@@ -79,6 +81,7 @@ def _below_units(rows: list[Row], shape: Shape, notes: Notes) -> list[Row]:
     count = 0
     while count < min(len(rows) - 1, 5) and shape.is_units(rows[count]):
         count += 1
+    count += count_metadata(rows[count:])
     _report(rows[:count], "between the names and the data", notes)
     return rows[count:]
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from seqm.data.conversion import EXACT_INTEGERS
 from seqm.data.files.cells import DOUBTFUL_MARKS, Cell, Number, is_missing, is_plain, parse_number
 from seqm.data.files.notes import Notes, quoted
 from seqm.errors import DataError, counted, listing
@@ -37,6 +38,15 @@ def _spread_of_present(cells: Sequence[Cell], also_missing: frozenset[str]) -> l
     if len(found) < _PROBED_CELLS // 10:  # a sparse column
         found = present(cells)
     return found[:: len(found) // _PROBED_CELLS + 1]
+
+
+def _holds_long_codes(values: list[Cell]) -> bool:
+    """Whole numbers that neither floats nor int64 can keep apart, such as identifiers with gaps."""
+    present = [value for value in values if value == value]
+    if not present or any(type(value) is not int for value in present):
+        return False
+    largest = max(abs(int(value)) for value in present)
+    return largest >= (2**63 if len(present) == len(values) else EXACT_INTEGERS)
 
 
 @dataclass(frozen=True)
@@ -91,6 +101,8 @@ class NumberColumn:
         kinds = set(map(type, converted))
         if str in kinds:
             self._report_strays(converted, notes)
+            return pd.Series(converted, dtype=object)
+        if _holds_long_codes(converted):
             return pd.Series(converted, dtype=object)
         whole = kinds == {int} and all(abs(int(value)) < 2**63 for value in converted)
         return pd.Series(np.array(converted, dtype=np.int64 if whole else np.float64))

@@ -107,6 +107,8 @@ def _sheet_called(sheets: list[Any], choice: str | int) -> Any:
     for sheet in sheets:
         if sheet.title.strip().casefold() == choice.strip().casefold():
             return sheet
+    if choice in map(str, range(len(sheets))):  # as the command line gives it
+        return sheets[int(choice)]
     raise DataError(f"There is no sheet {quoted(choice)}.{suggestion(choice, titles)}")
 
 

@@ -16,7 +16,7 @@ from seqm.data.sources import Reading, Result
 from seqm.data.streams.categories import shared_categories, with_categories
 from seqm.data.streams.halo import with_halo
 from seqm.data.streams.parts import Parts
-from seqm.data.streams.survey import Survey
+from seqm.data.streams.survey import Survey, either
 from seqm.data.table import Table
 from seqm.errors import DataError, counted
 
@@ -40,6 +40,10 @@ class StreamSource:
     @property
     def names(self) -> Collection[str]:
         return self._parts.dtypes.keys()
+
+    @property
+    def dtypes(self) -> Mapping[str, Any]:
+        return self._parts.dtypes
 
     @property
     def calendar(self) -> Calendar:
@@ -83,6 +87,9 @@ class StreamSource:
             merge,
             self._survey.halo(depth) if depth else None,
         )
+
+    def first_found(self, names: list[str], look: Callable[[Table], str | None]) -> str | None:
+        return self._parts.fold(names, partial(_look_at, look), either)
 
     def whole(self, purpose: str) -> Table:
         if not self._fits_in_memory:
@@ -150,6 +157,10 @@ class _LoadedTable(Table):
         if name in self.names or name not in self._parts.dtypes:
             return super().series(name)
         return Table(self._parts.load([name]), self.timing).series(name)
+
+
+def _look_at(look: Callable[[Table], str | None], frame: pd.DataFrame, _: object) -> str | None:
+    return look(Table(frame, Timing()))
 
 
 def _text_among(names: Collection[str], frame: pd.DataFrame, _: object) -> set[str]:

@@ -53,7 +53,7 @@ class Survey:
         if (ticks[2::2] > ticks[1:-1:2]).all():
             return None
         look = partial(_first_out_of_order, self.timing, calendar)
-        return self.parts.fold(self._columns, look, _either, self.halo(1))
+        return self.parts.fold(self._columns, look, either, self.halo(1))
 
     @property
     def _columns(self) -> list[str]:
@@ -155,5 +155,5 @@ def _first_out_of_order(
     return f"{table.place(halo + row)} comes after {table.place(before[row])}"
 
 
-def _either(left: str | None, right: str | None) -> str | None:
+def either(left: str | None, right: str | None) -> str | None:
     return left or right
