@@ -1,7 +1,8 @@
 """seqm beside its peers, all in one run: python benchmarks/run.py [PART ...]
 
 The parts are peers, scaling, columns, imports, reading, solver and streaming; by default all run.
-To install the peers: `pip install linearmodels` and `apt-get install gretl r-cran-systemfit`.
+To install the peers: `pip install linearmodels` and
+`apt-get install gretl r-cran-systemfit libopenblas0`.
 """
 
 import argparse

@@ -20,7 +20,12 @@ from seqm.errors import EstimationError, IdentificationError
 from seqm.estimators.design import Design
 from seqm.estimators.error_covariance import checked_sigma, fits_exactly
 from seqm.estimators.protocol import Scores
-from seqm.estimators.solving import instrument_bases, least_squares, weighted_products
+from seqm.estimators.solving import (
+    instrument_bases,
+    least_squares,
+    separate_params,
+    weighted_products,
+)
 from seqm.fitting.fit import Fit
 from seqm.fitting.score_sums import score_covariance
 from seqm.inference.hypothesis import HypothesisTest
@@ -68,7 +73,7 @@ class _Moments(NamedTuple):
 
 def _moments(fit: Fit) -> _Moments:
     design = identified_design(fit)
-    bases, params = instrument_bases(design), least_squares(design).params
+    bases, params = instrument_bases(design), separate_params(design)
     try:
         sizes = np.sqrt(checked_sigma(design, params).diagonal())
     except EstimationError as error:
@@ -169,7 +174,7 @@ def _diagonal_after_iv(design: Design) -> HypothesisTest:
     """``T r' inv(I + T G V G') r``, where G is the derivative of r by the coefficients."""
     from scipy.sparse import lil_matrix
 
-    sigma = design.sigma(design.residuals(least_squares(design).params))
+    sigma = design.sigma(design.residuals(separate_params(design)))
     estimate = least_squares(design, np.diag(sigma.diagonal()))
     assert estimate.root is not None
     residuals = design.residuals(estimate.params)

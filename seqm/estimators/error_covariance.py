@@ -7,7 +7,7 @@ import numpy as np
 from seqm._types import Floats, Mask
 from seqm.errors import EstimationError, SpecificationWarning, listing, warn
 from seqm.estimators.design import Design
-from seqm.estimators.solving import least_squares
+from seqm.estimators.solving import separate_params
 from seqm.moments.linalg import cholesky, norms
 
 # Bounds on the smallest eigenvalue of the errors' correlation matrix.
@@ -40,7 +40,7 @@ def refuse_exact_fits(design: Design, params: Floats) -> None:
 
 def first_step(design: Design) -> tuple[Floats, Floats]:
     """The coefficients of the equations fitted one by one, and their error covariance."""
-    params = least_squares(design).params
+    params = separate_params(design)
     return params, checked_sigma(design, params, warn_if_near=True)
 
 

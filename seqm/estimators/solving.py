@@ -146,6 +146,14 @@ def least_squares(design: Design, sigma: Floats | None = None) -> Estimate:
     return replace(estimate, cov=solution.bread @ meat @ solution.bread.T)
 
 
+def separate_params(design: Design) -> Floats:
+    """The coefficients of `least_squares` without ``sigma``, sparing their covariance."""
+    if design.restriction is not None:
+        return least_squares(design).params
+    parts = ((*eq.projection, eq.y) for eq in design.equations)
+    return np.concatenate([solve_triangle(triangle, y @ basis) for basis, triangle, y in parts])
+
+
 def _harmless_weights(design: Design) -> Floats:
     """Bring the equations to one size, but for those whose ties make their sizes matter."""
     sizes, ties = norms(design.lhs), np.array(design.ties)
