@@ -14,7 +14,7 @@ from workload import exogenous, formulas, make_data, regressors
 
 # Each program repeats for about this long, and the median counts.
 _SECONDS = 3.0
-_MOST_REPEATS = 200
+_MOST_REPEATS = 2000
 _CLUSTERS = 500
 
 

@@ -34,6 +34,8 @@ TASKS = [
 ]
 # The largest gap allowed between two programs' estimates or errors, in standard errors.
 AGREEMENT = 1e-3
+ROUNDS = 5
+SLOW_SECONDS = 3
 
 
 def is_installed(peer):
@@ -78,25 +80,35 @@ def own(task, caps, program="seqm"):
     return answer
 
 
-def beside(ours, theirs):
-    if isinstance(theirs, str):
-        return theirs
-    gaps = [np.subtract(ours[key], theirs[key]) / ours["bse"] for key in ("params", "bse")]
-    gap = np.abs(gaps).max()
-    if not gap <= AGREEMENT:
-        return f"not timed: the answers differ by {gap:.1e} standard errors"
-    ratio = theirs["seconds"] / ours["seconds"]
-    return f"{theirs['seconds']:.4g} s, {ratio:.3g} times seqm's; agrees to {gap:.0e} s.e."
+def beside(peer, task, caps):
+    """A shared machine's speed drifts, so a quick peer takes turns with seqm."""
+    times = []
+    while len(times) < ROUNDS:
+        ours, theirs = own(task, caps), measure(peer, task, caps)
+        if isinstance(theirs, str):
+            return f"{theirs}; seqm {ours['seconds']:.3g} s"
+        gaps = [np.subtract(ours[key], theirs[key]) / ours["bse"] for key in ("params", "bse")]
+        gap = np.abs(gaps).max()
+        if not gap <= AGREEMENT:
+            return f"not timed: the answers differ by {gap:.1e} standard errors"
+        times.append((theirs["seconds"], ours["seconds"]))
+        if theirs["seconds"] > SLOW_SECONDS:
+            break
+    ratios = [theirs / ours for theirs, ours in times]
+    theirs, ours = np.median(times, axis=0)
+    return (
+        f"{theirs:.3g} s, seqm {ours:.3g} s; ratio {np.median(ratios):.3g} ({min(ratios):.3g} to "
+        f"{max(ratios):.3g} in {len(ratios)}); agrees to {gap:.0e} s.e."
+    )
 
 
 def peers(caps):
     present = [peer for peer in ALL_PEERS if is_installed(peer)]
     for task, offering in TASKS:
-        ours = own(task, caps)
-        print("{:,} x {}, {}, {}:".format(*task), f"seqm {ours['seconds']:.4g} s", flush=True)
+        print("{:,} x {}, {}, {}".format(*task))
         for peer in offering:
-            theirs = measure(peer, task, caps) if peer in present else "skipped: not installed"
-            print(f"    {peer}: {beside(ours, theirs)}", flush=True)
+            found = beside(peer, task, caps) if peer in present else "skipped: not installed"
+            print(f"    {peer}: {found}")
 
 
 def scaling(caps):
@@ -150,7 +162,7 @@ def main():
     parts |= {name: script(f"{name}.py") for name in ("reading", "solver", "streaming")}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--seconds", type=float, default=300, help="the cap on each program's time")
+    parser.add_argument("--seconds", type=float, default=120, help="the cap on each program's time")
     parser.add_argument("--memory", type=float, default=12, help="the cap on its memory, in GB")
     caps = parser.parse_args()
     if unknown := set(caps.parts) - set(parts):
