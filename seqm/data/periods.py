@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ def parse_periods(
     order; ``locate`` words the place of a value, given its position, for that message.
     """
     column = values if isinstance(values, pd.Series | pd.Index) else pd.Index(values, dtype=object)
-    if isinstance(column.dtype, pd.PeriodDtype) or column.dtype.kind == "M":
+    if is_dated(column.dtype):
         return pd.Index(column)
     first = column.array[0] if len(column) else None
     if isinstance(first, str) and first.strip() and not is_period(_spelled(first)):
@@ -104,6 +105,11 @@ def parse_periods(
 def is_period(text: str) -> bool:
     """Whether the text is spelled like a year, quarter, month or date."""
     return _match(text) is not None
+
+
+def is_dated(dtype: Any) -> bool:
+    """Whether a pandas type is that of periods or of dates."""
+    return isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M"
 
 
 def periods_from_ordinals(ordinals: Integers, frequency: str) -> pd.PeriodIndex:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seqm.data.calendars import infer_calendar
+from seqm.data.periods import is_dated
 from seqm.data.sources import Source
 from seqm.data.table import Table
 from seqm.errors import DataError, DataWarning, warn
@@ -27,7 +28,7 @@ def check_row_order(source: Source, subject: str = "Lags") -> None:
     names = [
         name
         for name, dtype in source.dtypes.items()
-        if _is_dated(dtype) or _LIKELY_NAME.fullmatch(name.lower())
+        if is_dated(dtype) or _LIKELY_NAME.fullmatch(name.lower())
     ]
     if names and (name := source.first_found(names, partial(_contradiction, names))):
         warn(
@@ -44,17 +45,13 @@ def _contradiction(names: list[str], table: Table) -> str | None:
     return next((name for name in names if _disagrees(table, name)), None)
 
 
-def _is_dated(dtype: object) -> bool:
-    return getattr(dtype, "kind", "") == "M" or isinstance(dtype, pd.PeriodDtype)
-
-
 def _disagrees(table: Table, name: str) -> bool:
     try:
         periods = pd.Index(table.series(name))
     except DataError:  # two columns of that name
         return False
     is_duration = periods.dtype.kind == "f" and name.lower() == "time"
-    is_calendar = _is_dated(periods.dtype) or name.lower() in _USUAL_NAMES
+    is_calendar = is_dated(periods.dtype) or name.lower() in _USUAL_NAMES
     if periods.hasnans or is_duration or not is_calendar:
         return _runs_backwards(periods.dropna())
     try:
@@ -68,7 +65,7 @@ def _disagrees(table: Table, name: str) -> bool:
 
 def _runs_backwards(values: pd.Index) -> bool:
     """Of labels that are no periods to seqm, such as 2019/20 or Apr-03, the years can be read."""
-    if values.dtype.kind in "iuf" or _is_dated(values.dtype):
+    if values.dtype.kind in "iuf" or is_dated(values.dtype):
         return len(values) > 2 and values.is_monotonic_decreasing and values[0] > values[-1]
     texts = pd.Series(values.unique().astype(str))
     for pattern in _YEAR_IN_TEXT:

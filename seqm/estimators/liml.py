@@ -11,7 +11,7 @@ from seqm.estimators.design import Design
 from seqm.estimators.error_covariance import refuse_exact_fits
 from seqm.estimators.kclass import FreeEquation, free_equations, k_class
 from seqm.estimators.protocol import Estimate, Estimator, check_number
-from seqm.estimators.solving import least_squares
+from seqm.estimators.solving import separate_params
 from seqm.moments.linalg import qr
 
 
@@ -48,7 +48,7 @@ def liml_kappa(eq: FreeEquation) -> float:
 
 def _estimate(design: Design, alpha: float) -> Estimate:
     equations, kappas = free_equations(design), []
-    refuse_exact_fits(design, least_squares(design).params)
+    refuse_exact_fits(design, separate_params(design))
     for eq, named in zip(equations, design.equations, strict=True):
         spare, kappa = design.nobs - eq.Z.shape[1], liml_kappa(eq)
         if spare <= 0 or kappa > 1e12:

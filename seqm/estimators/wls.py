@@ -9,7 +9,7 @@ import numpy as np
 from seqm.estimators.design import Design
 from seqm.estimators.error_covariance import refuse_exact_fits
 from seqm.estimators.protocol import Estimate, Estimator
-from seqm.estimators.solving import least_squares
+from seqm.estimators.solving import least_squares, separate_params
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,6 @@ class WLS(Estimator):
     debiased_by_default = True
 
     def estimate(self, design: Design) -> Estimate:
-        params = least_squares(design).params
+        params = separate_params(design)
         refuse_exact_fits(design, params)
         return least_squares(design, np.diag(design.sigma(design.residuals(params)).diagonal()))

@@ -18,7 +18,7 @@ from seqm.estimators.error_covariance import refuse_exact_fits
 from seqm.estimators.iteration import Iterative
 from seqm.estimators.protocol import Estimate, check_choice, check_count
 from seqm.estimators.restriction import Restriction
-from seqm.estimators.solving import least_squares
+from seqm.estimators.solving import least_squares, separate_params
 from seqm.fitting.fit import Autoregression, Fit, Method, design_for, finish
 from seqm.fitting.problem import Problem, read_problem
 from seqm.fitting.setup import Setup
@@ -90,7 +90,7 @@ class AutoregressiveErrors(Iterative):
 
     def _profile(self, design: Design, rho: Floats) -> tuple[float, Floats]:
         differenced = self.differenced(design, rho)
-        params, basis = least_squares(differenced).params, design.equations[0].Z
+        params, basis = separate_params(differenced), design.equations[0].Z
         left = differenced.residuals(params)[:, 0]
         size = float(np.linalg.norm(left if basis is None else basis.T @ left))
         return size if math.isfinite(size) else math.inf, params
@@ -110,7 +110,7 @@ class AutoregressiveErrors(Iterative):
     def _descend(self, design: Design, start: Floats) -> Estimate:
         def advance(rho: Floats) -> tuple[Floats, float]:
             size, params = self._profile(design, rho)
-            step = least_squares(self.linearised(design, rho, params)).params[-self.order :] - rho
+            step = separate_params(self.linearised(design, rho, params))[-self.order :] - rho
             shorter = (rho + step / 2**halvings for halvings in range(40))
             better = (r for r in shorter if self._profile(design, r)[0] <= size * (1 + 1e-12))
             return next(better, rho), float(np.abs(step).max()) * math.sqrt(design.nobs)

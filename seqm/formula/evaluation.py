@@ -96,7 +96,6 @@ def _apply_to_text(expr: Apply, values: list[Any]) -> Any:
                 f"{describe(expr)} puts text in order, which needs a column of pandas periods or "
                 "dates. For numbers, drop the quotes."
             )
-    if expr.op in ("equal", "not_equal") and any(isinstance(value, str) for value in values):
         if not all(map(is_text, values)):
             raise DataError(f"{describe(expr)} compares a number with text; drop the quotes.")
         return np.asarray(values[0] == values[1]) == (expr.op == "equal")

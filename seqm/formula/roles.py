@@ -18,8 +18,8 @@ def assign_roles(
     declared: Sequence[str],
     constraints: Sequence[str],
 ) -> ModelSpec:
-    explained = [name for eq in equations for name in _explained(eq, declared)]
-    unclear = list(_unclear_left_sides(equations, identities, declared))
+    sides = [(eq, _explained(eq, declared)) for eq in equations]
+    explained = [name for _, names in sides for name in names]
     unlisted = [] if declared else _left_off_lists(equations)
     explained += _solved_for(identities, explained)
     definitions = _definitions(identities, {*explained, *declared, *unlisted})
@@ -41,7 +41,10 @@ def assign_roles(
         tuple(endogenous),
         tuple(definitions),
         declared_endogenous=tuple(declared),
-        slips=(*unclear, *_slips(equations, binding, certain, bool(declared))),
+        slips=(
+            *_unclear_left_sides(sides, identities, declared),
+            *_slips(equations, binding, certain, bool(declared)),
+        ),
     )
     return _with_recursive_pairs(spec)
 
@@ -74,16 +77,17 @@ def _leading(expr: Expr) -> set[str]:
 
 
 def _unclear_left_sides(
-    equations: Sequence[EquationSpec], identities: Sequence[IdentitySpec], declared: Sequence[str]
+    sides: Sequence[tuple[EquationSpec, list[str]]],
+    identities: Sequence[IdentitySpec],
+    declared: Sequence[str],
 ) -> Iterator[str]:
     """Warn where the variable that a left side explains is in doubt, and it matters."""
-    sides = [(eq, _explained(eq, declared)) for eq in equations]
     unclear = [(eq, names) for eq, names in sides if len(names) > 1 and not eq.listed]
     if not unclear:
         return
     settled = {*declared, *(identity.variable for identity in identities)}
     settled |= {names[0] for _, names in sides if len(names) == 1}
-    used = {name for eq in equations for name in _names_in(eq.regressors)}
+    used = {name for eq, _ in sides for name in _names_in(eq.regressors)}
     used |= {name for identity in identities for name in current_names(identity.rhs)}
     for eq, names in unclear:
         doubtful = [name for name in names if name not in settled]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from seqm._types import Floats, Integers
 from seqm.data.clock import Timing
+from seqm.data.periods import is_dated
 from seqm.data.reading import column_named
 from seqm.data.sources import as_frame, frame_source
 from seqm.data.table import Table
@@ -46,8 +47,7 @@ class Dated:
 
     def numbers(self, name: str) -> Floats:
         """A column in calendar order, with NaN where it is missing."""
-        dtype = self.frame[name].dtype
-        if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
+        if is_dated(self.frame[name].dtype):
             raise DataError(f"Column '{name}' holds dates. Give time={name!r}, or leave it out.")
         values = self._table.numbers(Var(name))
         if np.isinf(values).any():

@@ -43,7 +43,7 @@ def _spread_of_present(cells: Sequence[Cell], also_missing: frozenset[str]) -> l
 def _holds_long_codes(values: list[Cell]) -> bool:
     """Whole numbers that neither floats nor int64 can keep apart, such as identifiers with gaps."""
     present = [value for value in values if value == value]
-    if not present or any(type(value) is not int for value in present):
+    if any(type(value) is not int for value in present):
         return False
     largest = max(abs(int(value)) for value in present)
     return largest >= (2**63 if len(present) == len(values) else EXACT_INTEGERS)
@@ -102,10 +102,9 @@ class NumberColumn:
         if str in kinds:
             self._report_strays(converted, notes)
             return pd.Series(converted, dtype=object)
-        if _holds_long_codes(converted):
+        if int in kinds and _holds_long_codes(converted):
             return pd.Series(converted, dtype=object)
-        whole = kinds == {int} and all(abs(int(value)) < 2**63 for value in converted)
-        return pd.Series(np.array(converted, dtype=np.int64 if whole else np.float64))
+        return pd.Series(np.array(converted, dtype=np.int64 if kinds == {int} else np.float64))
 
     def _unit(self, mark: str) -> str:
         """The unit of most cells. One cell in percent among plain ones has no certain scale."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,36 +27,35 @@ def open_dataset(path: Path) -> Any:
     files = sorted((file for file in every if not _is_note(file, root)), key=_natural_order)
     if not files:
         raise DataError("The folder holds no Parquet files.")
-    dataset = arrow.dataset(files, format="parquet", partitioning="hive", partition_base_dir=root)
-    schemas = [part.physical_schema for part in dataset.get_fragments()]
-    held = [set(schema.names) for schema in schemas]
-    if odd := set.union(*held) - set.intersection(*held):
+    opened = partial(
+        arrow.dataset, files, format="parquet", partitioning="hive", partition_base_dir=root
+    )
+    dataset = opened()
+    schemas = (part.physical_schema for part in dataset.get_fragments())
+    held = [dict(zip(schema.names, schema.types, strict=True)) for schema in schemas]
+    if odd := set().union(*held) - set(held[0]).intersection(*held):
         raise DataError(
             f"Only some files of the folder have the columns {listing(sorted(odd))}. Write all "
             "files with the same columns."
         )
-    return _with_common_numbers(dataset, schemas, root)
+    schema = _with_common_numbers(dataset.schema, held)
+    return dataset if schema == dataset.schema else opened(schema=schema)
 
 
 def _is_note(file: str, root: str) -> bool:
     return file != root and Path(file).suffix.lower() in (".txt", ".md", ".json", ".pdf", ".log")
 
 
-def _with_common_numbers(dataset: Any, schemas: list[Any], root: str) -> Any:
+def _with_common_numbers(schema: Any, held: list[dict[str, Any]]) -> Any:
     """A column may be whole in the first file and have fractions in a later one."""
-    import pyarrow.dataset
+    from pyarrow import float64, int64, types
 
-    schema, types = dataset.schema, pyarrow.types
-    for position, field in enumerate(dataset.schema):
-        kinds = {one.field(field.name).type for one in schemas if field.name in one.names}
-        numeric = all(types.is_integer(kind) or types.is_floating(kind) for kind in kinds)
-        if len(kinds) > 1 and numeric:
-            widest = pyarrow.float64() if any(map(types.is_floating, kinds)) else pyarrow.int64()
+    for position, field in enumerate(list(schema)):
+        kinds = {columns[field.name] for columns in held if field.name in columns}
+        if len(kinds) > 1 and all(types.is_integer(k) or types.is_floating(k) for k in kinds):
+            widest = float64() if any(map(types.is_floating, kinds)) else int64()
             schema = schema.set(position, field.with_type(widest))
-    if schema == dataset.schema:
-        return dataset
-    options = {"format": "parquet", "partitioning": "hive", "partition_base_dir": root}
-    return pyarrow.dataset.dataset(dataset.files, schema, **options)
+    return schema
 
 
 def _natural_order(file: str) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seqm.data.files.notes import Notes, quoted
-from seqm.data.periods import is_period, parse_periods, periods_from_ordinals
+from seqm.data.periods import is_dated, is_period, parse_periods, periods_from_ordinals
 
 ROW_NAMES = "rowname"
 
@@ -85,7 +85,7 @@ def _read_numbered_dates(frame: pd.DataFrame, name: str, notes: Notes) -> None:
 
 def _distinct_times(frame: pd.DataFrame, name: str) -> pd.Index | None:
     column = frame[name]
-    if isinstance(column.dtype, pd.PeriodDtype) or column.dtype.kind == "M":
+    if is_dated(column.dtype):
         index = pd.Index(column)
     elif _are_years(column, first=name == frame.columns[0]):
         index = pd.Index(column.to_numpy(np.int64))

@@ -14,6 +14,7 @@ from seqm.data.calendars import as_periods
 from seqm.data.files.columns import check_names
 from seqm.data.files.notes import Notes
 from seqm.data.files.timing import DATE_NAMES, TIME_NAMES, with_time_index
+from seqm.data.periods import is_dated
 from seqm.data.streams.parquet_files import ParquetFiles
 
 _ROWS_INSPECTED = 10_000
@@ -39,7 +40,7 @@ class ParquetFrames:
         self._index_field: str | None = None
         if len(levels) == 1 and isinstance(levels[0], dict):
             self._use_saved_range(levels[0])
-        elif len(levels) == 1 and (_is_time(types[levels[0]]) or types[levels[0]].kind == "i"):
+        elif len(levels) == 1 and (is_dated(types[levels[0]]) or types[levels[0]].kind == "i"):
             self._index_field = levels[0]
         self._index_is_saved = self._index_field is not None
         if not self._index_is_saved and self._numbers == range(files.rows):
@@ -58,7 +59,7 @@ class ParquetFrames:
         names = [
             name
             for name in self._fields
-            if _is_time(self.dtypes[name])
+            if is_dated(self.dtypes[name])
             or (name.casefold() in TIME_NAMES and self.dtypes[name].kind in "iO")
         ]
         if not names:
@@ -94,7 +95,7 @@ class ParquetFrames:
 
     def settled(self, index: pd.Index) -> pd.Index:
         """With all rows at hand, labels that prove not to be distinct give way to numbers."""
-        kept = self._index_is_saved and _is_time(index.dtype)
+        kept = self._index_is_saved and is_dated(index.dtype)
         return (
             index if kept or (index.is_unique and not index.hasnans) else pd.RangeIndex(len(index))
         )
@@ -109,10 +110,6 @@ class ParquetFrames:
             if isinstance(frame[field].dtype, np.dtype) and frame[field].dtype.kind in "iub":
                 frame[field] = frame[field].astype(float)
         return frame
-
-
-def _is_time(dtype: Any) -> bool:
-    return isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M"
 
 
 def _periods(column: pd.Series) -> pd.Index:
