@@ -77,7 +77,7 @@ def _fit_line(fit: Fit, position: int) -> str:
     line = f"R-squared: {squares(fit, position).rsquared:.4f}"
     line += f"; S.E. of equation: {number(math.sqrt(fit.sigma[position, position]))}"
     kappa = fit.estimate.details.get("kappa")
-    return line if kappa is None else f"{line}   kappa: {number(kappa[position])}"
+    return line if kappa is None else f"{line}; kappa: {number(kappa[position])}"
 
 
 def _instrument_notes(fit: Fit, position: int) -> Iterator[str]:
