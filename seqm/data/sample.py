@@ -90,12 +90,10 @@ class Blocks:
         self._rows_used = 0
         self.tally = Tally(np.zeros(self.width + 1), in_ticks=recipe.timed)
         dummies = {j for category in recipe.indicators for j in category.positions.tolist()}
-        self._singles = [pair for pair in enumerate(recipe.columns) if pair[0] not in dummies]
-        self._arrays = {
-            position: table.column(column.name)
-            for position, column in self._singles
-            if isinstance(column, Var) and not column.lag and not is_text(table.column(column.name))
-        }
+        singles = [pair for pair in enumerate(recipe.columns) if pair[0] not in dummies]
+        read = [(j, table.column(e.name)) for j, e in singles if type(e) is Var and not e.lag]
+        self._arrays = {position: values for position, values in read if not is_text(values)}
+        self._others = [pair for pair in singles if pair[0] not in self._arrays]
 
     def __iter__(self) -> Iterator[RowBlock]:
         self.tally = Tally(np.zeros(self.width + 1), in_ticks=self._recipe.timed)
@@ -170,10 +168,10 @@ class Blocks:
         cache: dict[Expr, Any] = {}
         for category in self._recipe.indicators:
             category.fill(values, self.table.numbers(category.codes, rows, cache))
-        for position, column in self._singles:
-            if position in self._arrays:
-                values[position] = self._arrays[position][rows]
-            elif isinstance(column, Const):
+        for position, array in self._arrays.items():
+            values[position] = array[rows]
+        for position, column in self._others:
+            if isinstance(column, Const):
                 values[position] = column.value
             else:
                 values[position] = self.table.numbers(column, rows, cache)

@@ -13,6 +13,7 @@ import pandas as pd
 from seqm.algebra.expressions import Expr
 from seqm.calendar.calendars import Calendar
 from seqm.calendar.clock import Timing
+from seqm.data.heap import keep_freed_memory
 from seqm.data.labels import aligned
 from seqm.data.table import Table
 from seqm.errors import DataError
@@ -21,6 +22,7 @@ Result = TypeVar("Result")
 
 # Larger frames are not copied; each later pass checks that they have not changed.
 _MOST_CELLS_COPIED = 500_000
+_FEW_CELLS = 50_000
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,10 @@ def frame_source(data: Any) -> FrameSource:
     frame = as_frame(data)
     if not len(frame):
         raise DataError("The data have no rows.")
-    is_borrowed = len(frame) * len(frame.columns) > _MOST_CELLS_COPIED
+    cells = len(frame) * len(frame.columns)
+    is_borrowed = cells > _MOST_CELLS_COPIED
+    if not is_borrowed and cells > _FEW_CELLS:
+        keep_freed_memory()
     own = frame.copy(deep=not is_borrowed)
     if not isinstance(own.index, pd.RangeIndex):
         own.index = own.index.copy(deep=True)

@@ -170,7 +170,8 @@ class Table:
         return columns if len(columns) == width else {}
 
     def text_columns(self, names: Collection[str]) -> list[str]:
-        return [name for name in names if name in self.names and is_text(self.column(name))]
+        doubtful = (name for name in names if name in self.names and name not in self._all_at_once)
+        return [name for name in doubtful if is_text(self.column(name))]
 
     def _compute(self, name: str) -> Floats:
         needed = {name}

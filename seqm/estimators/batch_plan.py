@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seqm._types import Floats, Integers
-from seqm.estimators.design import Design, runs
+from seqm.estimators.design import Design
 from seqm.estimators.solving import harmless_weights
+from seqm.estimators.stacked import runs
 from seqm.moments.factor import Factor
 from seqm.moments.linalg import block_diagonal, invert_triangle, norms, qr, triangle_of
 

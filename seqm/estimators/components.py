@@ -23,9 +23,9 @@ from seqm.estimators.solving import (
     instrument_bases,
     inverse_of,
     method_of_moments,
-    owners,
     positive_root,
 )
+from seqm.estimators.stacked import owners
 from seqm.estimators.within_contrast import FORMS, WithinContrast
 from seqm.moments.linalg import qr
 from seqm.options import check_choice

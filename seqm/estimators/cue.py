@@ -10,16 +10,12 @@ import numpy as np
 
 from seqm._types import Floats
 from seqm.errors import EstimationError
-from seqm.estimators.design import Design, Scores, runs
+from seqm.estimators.design import Design, Scores
 from seqm.estimators.gmm import GMM, moment_root
 from seqm.estimators.iteration import Iterative
 from seqm.estimators.protocol import Estimate
-from seqm.estimators.solving import (
-    instrument_bases,
-    instrument_moments,
-    minimise,
-    owners,
-)
+from seqm.estimators.solving import instrument_bases, instrument_moments, minimise
+from seqm.estimators.stacked import owners, runs
 from seqm.moments.linalg import solve_triangle
 
 _HALVINGS = 40

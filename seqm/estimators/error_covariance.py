@@ -6,10 +6,9 @@ import numpy as np
 
 from seqm._types import Floats, Mask
 from seqm.errors import EstimationError, SpecificationWarning, listing, warn
-from seqm.estimators.design import Design
-from seqm.estimators.solving import owners
+from seqm.estimators.design import Design, stacked
 from seqm.estimators.unequal import refuse_indefinite
-from seqm.moments.linalg import cholesky, norms, side_by_side
+from seqm.moments.linalg import cholesky, norms
 from seqm.moments.stacks import diagonals
 
 # Bounds on the smallest eigenvalue of the errors' correlation matrix.
@@ -21,9 +20,9 @@ SUSPECT = 0.05
 def fits_exactly(design: Design, params: Floats, residuals: Floats | None = None) -> Mask:
     """For each equation, whether its residuals are no more than the rounding of arithmetic."""
     lengths = norms(design.residuals(params) if residuals is None else residuals)
-    regressors = [eq.X for eq in design.equations]
-    terms = norms(side_by_side(regressors)) * np.abs(params[: design.slices[-1].stop])
-    rounding = 1e-14 * np.bincount(owners(regressors), terms, len(lengths))
+    equations = stacked(design)
+    terms = equations.lengths * np.abs(params[: len(equations.lengths)])
+    rounding = 1e-14 * np.bincount(equations.owners, terms, len(lengths))
     if (lengths > rounding + 1e-10 * norms(design.lhs)).all():
         return np.zeros(len(lengths), dtype=bool)
     return np.asarray(lengths <= rounding + 1e-10 * norms(design.centered_lhs))

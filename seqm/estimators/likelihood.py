@@ -21,7 +21,8 @@ from seqm.errors import EstimationError
 from seqm.estimators.design import Design, Jacobian
 from seqm.estimators.error_covariance import checked_sigma
 from seqm.estimators.protocol import Estimate
-from seqm.estimators.solving import Moments, gls_moments, inverse_of, minimise, owners
+from seqm.estimators.solving import Moments, gls_moments, inverse_of, minimise
+from seqm.estimators.stacked import owners
 from seqm.moments.linalg import (
     block_diagonal,
     cholesky,

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqm._types import Floats, Integers
+from seqm._types import Floats
 from seqm.errors import EstimationError, IdentificationError, listing
-from seqm.estimators.design import Design, Scores, runs
+from seqm.estimators.design import Design, Scores, stacked
 from seqm.estimators.protocol import Estimate
+from seqm.estimators.stacked import owners, runs
 from seqm.moments.linalg import (
     block_diagonal,
     cholesky,
@@ -47,15 +48,13 @@ class Solution(NamedTuple):
         )
 
 
-def owners(blocks: Sequence[Floats]) -> Integers:
-    """For each column of these blocks, the block that it is in."""
-    return np.arange(len(blocks)).repeat([block.shape[1] for block in blocks])
-
-
 def weighted_products(blocks: Sequence[Floats], weights: Floats) -> Floats:
     """The matrix whose block (i, j) is ``weights[i, j] * blocks[i].T @ blocks[j]``."""
-    stacked, sizes = side_by_side(blocks), [block.shape[1] for block in blocks]
-    products: Floats = stacked.T @ stacked
+    return _weighted_products(side_by_side(blocks), [block.shape[1] for block in blocks], weights)
+
+
+def _weighted_products(columns: Floats, sizes: list[int], weights: Floats) -> Floats:
+    products: Floats = columns.T @ columns
     for part, row in zip(runs(sizes), weights.T.repeat(sizes, axis=1), strict=True):
         products[part] *= row
     return products.T
@@ -120,12 +119,13 @@ def _check_rank(design: Design, triangle: Floats, scales: Floats) -> None:
 def _normal_equations(design: Design, weights: Floats) -> tuple[list[Floats], Floats, Floats]:
     """In orthonormal coordinates: each equation's triangle, the right side, and the Cholesky
     factor of the matrix; with diagonal weights only the diagonal of that."""
-    bases, triangles = zip(*(eq.projection for eq in design.equations), strict=True)
-    owner = owners(bases)
-    right = np.einsum("ij,ji->j", side_by_side(bases), (weights.T @ design.lhs.T)[owner])
+    bases, triangles = stacked(design).bases, stacked(design).triangles
+    owner = np.arange(len(triangles)).repeat(sizes := list(map(len, triangles)))
+    right = np.einsum("ij,ji->j", bases, (weights.T @ design.lhs[: len(bases)].T)[owner])
     if np.count_nonzero(weights) == len(weights):
-        return list(triangles), right, np.sqrt(weights.diagonal())[owner]
-    return list(triangles), right, positive_root(weighted_products(bases, weights), overwrite=True)
+        return triangles, right, np.sqrt(weights.diagonal())[owner]
+    products = _weighted_products(bases, sizes, weights)
+    return triangles, right, positive_root(products, overwrite=True)
 
 
 def gls_moments(design: Design, weights: Floats) -> Moments:
@@ -140,7 +140,7 @@ def gls_moments(design: Design, weights: Floats) -> Moments:
 def _unconstrained(design: Design, weights: Floats) -> Solution:
     """The minimum of `gls_moments`, found through each equation's own small triangle."""
     triangles, right, root = _normal_equations(design, weights)
-    inverses, parts = list(map(invert_triangle, triangles)), design.slices
+    inverses, parts = stacked(design).inverses, design.slices
     whitener: Floats
     found: Floats
     if root.ndim == 1:

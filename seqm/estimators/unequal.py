@@ -12,7 +12,8 @@ import numpy as np
 from seqm._types import Floats
 from seqm.errors import EstimationError, listing
 from seqm.estimators.design import Design, Overlap
-from seqm.estimators.solving import Moments, instrument_bases, inverse_of, owners, positive_root
+from seqm.estimators.solving import Moments, instrument_bases, inverse_of, positive_root
+from seqm.estimators.stacked import owners
 from seqm.moments.linalg import cholesky, invert_triangle
 
 _SINGULAR = 1e-11

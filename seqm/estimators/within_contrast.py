@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from seqm._types import Floats
-from seqm.estimators.design import Design, Scores, runs
+from seqm.estimators.design import Design, Scores
 from seqm.estimators.entities import Entities
 from seqm.estimators.panel_parts import PanelEquation
 from seqm.estimators.protocol import Estimate
 from seqm.estimators.solving import inverse_of, weighted_products
+from seqm.estimators.stacked import runs
 from seqm.moments.linalg import block_diagonal, cholesky, invert_triangle, norms, solve_triangle
 
 FORMS = ("exact", "difference")

@@ -15,8 +15,9 @@ import numpy as np
 from seqm import limits
 from seqm._types import Floats, Integers, Mask
 from seqm.errors import DataError, EstimationError, quiet
-from seqm.estimators.design import Overlap, Scores, runs
+from seqm.estimators.design import Overlap, Scores
 from seqm.estimators.solving import weighted_products
+from seqm.estimators.stacked import runs
 from seqm.fitting.fit import Fit
 from seqm.fitting.running import as_asked
 from seqm.inference.covariance import BlindSpots, Covariance

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 from seqm.algebra.expressions import Expr, Var, column_behind, current_names, variables
 from seqm.algebra.ordering import Ordering, order_relations
@@ -21,6 +22,9 @@ from seqm.formula.writing import written
 
 # The columns that hold weights and a mask which were given as arrays.
 GIVEN_WEIGHTS, GIVEN_SUBSET = "(weights)", "(subset)"
+
+
+_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True)
@@ -190,3 +194,16 @@ def order_model(spec: ModelSpec) -> Ordering:
     uses = [[name for expr in exprs for name in current_names(expr)] for exprs in sides]
     used = {name for names in uses for name in names}
     return order_relations(uses, [name for name in spec.endogenous if name in used])
+
+
+def once_a_model(work: Callable[[ModelSpec], _Answer]) -> Callable[[ModelSpec], _Answer]:
+    """For what follows from the model alone. Callers share the answer, so must not change it."""
+
+    @wraps(work)
+    def remembering(spec: ModelSpec) -> _Answer:
+        if work.__name__ not in spec.remembered:
+            spec.remembered[work.__name__] = work(spec)
+        answer: _Answer = spec.remembered[work.__name__]
+        return answer
+
+    return remembering

@@ -15,7 +15,7 @@ from seqm.columns.layout import EquationLayout, Layout
 from seqm.display.tables import Displayed, TextTable
 from seqm.errors import counted, listing
 from seqm.estimators.restriction import restrict
-from seqm.formula.spec import ModelSpec, order_model
+from seqm.formula.spec import ModelSpec, once_a_model, order_model
 from seqm.inference.rank_condition import Constraints, RankVerdict
 
 _COUNTS = ("endogenous", "exogenous", "excluded")
@@ -165,7 +165,8 @@ def rank_failure(eq: EquationLayout, tangled: Sequence[str], where: str) -> str:
     )
 
 
-def unnamed_endogenous(spec: ModelSpec) -> dict[str, str]:
+@once_a_model
+def unnamed_endogenous(spec: ModelSpec) -> Mapping[str, str]:
     """Equations that explain one variable twice, while nothing else is endogenous in them."""
     if len(spec.equations) < 2:
         return {}
@@ -195,7 +196,7 @@ def unnamed_endogenous(spec: ModelSpec) -> dict[str, str]:
 def structural_faults(
     spec: ModelSpec, layout: Layout, verdicts: Sequence[RankVerdict]
 ) -> dict[str, str]:
-    faults = unnamed_endogenous(spec)
+    faults = dict(unnamed_endogenous(spec))
     for eq, verdict in zip(layout.equations, verdicts, strict=True):
         if verdict.tangled and verdict.instruments < verdict.free:
             faults.setdefault(eq.name, order_failure(eq, verdict.instruments, verdict.free))

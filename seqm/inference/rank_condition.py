@@ -20,7 +20,7 @@ from seqm.algebra.linear import Sum, linear_form
 from seqm.algebra.relations import Relation
 from seqm.columns.layout import Column, EquationLayout, Layout
 from seqm.columns.relations import Relations
-from seqm.formula.spec import ModelSpec
+from seqm.formula.spec import ModelSpec, once_a_model
 from seqm.inference.modular import PRIME, multiply, rank, residue, solutions
 
 
@@ -66,6 +66,7 @@ def _has_plain_instruments(spec: ModelSpec, layout: Layout) -> bool:
     )
 
 
+@once_a_model
 def is_plainly_identified(spec: ModelSpec) -> bool:
     """A quick proof for the common case: each endogenous regressor has an equation of its own,
     which holds an excluded instrument of its own. With all other coefficients zero, the rank is

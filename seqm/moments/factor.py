@@ -146,7 +146,9 @@ def _safe_root(products: Floats) -> Floats | None:
     scales = np.sqrt(products.diagonal())
     if not ((scales > 1e-140) & (scales < 1e140)).all():
         return None
-    root = cholesky(products / np.outer(scales, scales).T, overwrite=True)
+    correlations = products / scales
+    correlations /= scales[:, None]
+    root = cholesky(correlations, overwrite=True)
     if root is None or not norms(invert_triangle(root).T).max() ** 2 <= _MOST_INFLATION:
         return None
     root *= scales

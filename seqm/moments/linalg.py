@@ -7,13 +7,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from seqm._types import Floats, Mask
 
 # Exact dependence leaves about 1e-16 of a unit column; NIST's Filip problem leaves about 1e-9.
 RANK_TOLERANCE = 1e-13
 _FEW_COLUMNS = 32
+_FASTER_BY_HALVES = range(80, 640)
 
 
 @lru_cache(maxsize=32)
@@ -40,6 +41,22 @@ def qr(matrix: Floats) -> tuple[Floats, Floats]:
     return lapack.dorgqr(packed[:, :size], reflectors, lwork=work, overwrite_a=True)[0], triangle
 
 
+def orthonormalise(matrix: Floats, parts: Sequence[slice]) -> list[Floats]:
+    """Overwrite each part of the columns with the basis of its `qr`, and give the triangles.
+
+    The matrix must lie by columns in memory, and no part may be wider than it is tall.
+    """
+    assert matrix.flags.f_contiguous
+    triangles = []
+    for part in parts:
+        block, size = matrix[:, part], part.stop - part.start
+        reflectors = lapack.dgeqrf(block, 64 * size, True)[1] if size else None
+        triangles.append(np.where(_upper(size, size), block[:size], 0.0))
+        if size:
+            lapack.dorgqr(block, reflectors, 64 * size, True)
+    return triangles
+
+
 def triangle_of(matrix: Floats) -> Floats:
     """The triangle of `qr` alone."""
     size = min(matrix.shape)
@@ -60,8 +77,20 @@ def cholesky(matrix: Floats, overwrite: bool = False) -> Floats | None:
 def invert_triangle(upper: Floats, overwrite: bool = False) -> Floats:
     if not upper.size:
         return upper
+    if len(upper) in _FASTER_BY_HALVES and upper.diagonal().all():
+        return _inverted_by_halves(upper if overwrite else np.array(upper, order="F"))
     inverse, singular = lapack.dtrtri(upper, overwrite_c=overwrite)
     return np.full_like(upper, np.inf) if singular else np.asarray(inverse)
+
+
+def _inverted_by_halves(upper: Floats) -> Floats:
+    """In place, by the steps of LAPACK's own blocks, in two thirds of OpenBLAS's time."""
+    half = len(upper) // 2
+    first, second = invert_triangle(upper[:half, :half]), np.array(upper[half:, half:], order="F")
+    corner = blas.dtrmm(-1.0, first, upper[:half, half:])
+    upper[:half, half:] = blas.dtrsm(1.0, second, corner, side=1, overwrite_b=True)
+    upper[:half, :half], upper[half:, half:] = first, invert_triangle(second, overwrite=True)
+    return upper
 
 
 def solve_triangle(upper: Floats, right: Floats, transposed: bool = False) -> Floats:
@@ -102,7 +131,7 @@ def first_dependence(triangle: Floats, scales: Floats) -> Dependence | None:
     """
     scaled = triangle / np.where(scales > 0, scales, 1.0)
     square = len(scaled) == scaled.shape[1]
-    if square and np.abs(invert_triangle(scaled)).sum() < 1 / RANK_TOLERANCE:
+    if square and _has_small_inverse(scaled):
         return None
     small = np.flatnonzero(~(np.abs(scaled.diagonal()) > RANK_TOLERANCE))
     sound = int(small[0]) if len(small) else min(scaled.shape)
@@ -116,6 +145,17 @@ def first_dependence(triangle: Floats, scales: Floats) -> Dependence | None:
     return Dependence(position, np.flatnonzero(shares > 1e-9 * shares.max(initial=0)).tolist())
 
 
+def _has_small_inverse(upper: Floats) -> bool:
+    """Whether the sizes of the inverse's cells sum to less than the rank tolerance allows."""
+    if len(upper) > _FEW_COLUMNS and upper.diagonal().all():
+        # With these signs no term cancels, so one solve bounds each row of the inverse.
+        worst = np.copysign(upper, -1.0)
+        np.fill_diagonal(worst, -worst.diagonal())
+        if solve_triangle(worst, np.ones(len(upper))).sum() < 1 / RANK_TOLERANCE:
+            return True
+    return bool(np.abs(invert_triangle(upper)).sum() < 1 / RANK_TOLERANCE)
+
+
 def independent_columns(
     matrix: Floats, scales: Floats | None = None
 ) -> tuple[list[int], Floats, list[Dependence]]:
@@ -123,7 +163,7 @@ def independent_columns(
     kept, scales = list(range(matrix.shape[1])), norms(matrix) if scales is None else scales
     dropped: list[Dependence] = []
     while True:
-        basis, triangle = qr(matrix[:, kept])
+        basis, triangle = qr(matrix[:, kept] if dropped else matrix)
         found = first_dependence(triangle, scales[kept])
         if found is None:
             return kept, basis, dropped

@@ -21,9 +21,9 @@ from seqm.errors import (
     SpecificationWarning,
     warn,
 )
-from seqm.estimators.design import Design, EquationDesign
-from seqm.estimators.projections import are_plainly_independent
+from seqm.estimators.design import Design, EquationDesign, stacked
 from seqm.estimators.restriction import Restriction, restrict
+from seqm.estimators.stacked import Stacked
 from seqm.formula.roles import left_off_list
 from seqm.formula.spec import ModelSpec
 from seqm.inference.identification import (
@@ -126,7 +126,7 @@ class Problem:
     def vectors(self, columns: Sequence[Column]) -> Floats:
         """The stand-ins of some of the layout's columns."""
         position = self.layout.position
-        return self.observations.factor.columns[:, [position[column.expr] for column in columns]]
+        return self.observations.factor.columns.T.take([position[c.expr] for c in columns], 0).T
 
     def sizes(self, columns: Sequence[Column]) -> Floats:
         """For rank decisions on swept columns: the lengths with which their rounding grows."""
@@ -262,7 +262,7 @@ class Problem:
     def _is_plainly_sound(self) -> bool:
         """A quick proof, for the common case, that no equation has a fault in these data."""
         is_plain = self._restriction is None and not self.absorbed
-        return is_plain and are_plainly_independent(self._projected.equations)
+        return is_plain and stacked(self._projected).are_plainly_independent()
 
     @cached_property
     def _plain(self) -> Design:
@@ -273,30 +273,27 @@ class Problem:
         return self._unchecked([instruments.basis for instruments in self.instruments])
 
     @cached_property
-    def _equations(self) -> list[EquationDesign]:
+    def _equations(self) -> Stacked:
         equations = self.layout.equations
         sides = self.vectors([eq.response for eq in equations])
         regressors = self.vectors([column for eq in equations for column in eq.regressors])
-        return [
+        each = (
             EquationDesign(
                 eq.name, tuple(eq.terms), y, regressors[:, part], None, self.nobs, self.absorbed
             )
             for eq, y, part in zip(equations, sides.T, self.layout.slices, strict=True)
-        ]
+        )
+        return Stacked(each).within(regressors)
 
     def _unchecked(self, bases: Sequence[Floats] | None) -> Design:
         equations = self._equations
         if bases is not None:
-            pairs = zip(equations, bases, strict=True)
-            equations = [
+            equations = Stacked(
                 EquationDesign(eq.name, eq.terms, eq.y, eq.X, basis, eq.nobs, eq.absorbed)
-                for eq, basis in pairs
-            ]
+                for eq, basis in zip(equations, bases, strict=True)
+            ).within(equations.whole)
         return Design(
-            tuple(equations),
-            self.nobs,
-            restriction=self._restriction,
-            uncorrelated=self.spec.uncorrelated,
+            equations, self.nobs, restriction=self._restriction, uncorrelated=self.spec.uncorrelated
         )
 
     @cached_property
@@ -311,7 +308,7 @@ class Problem:
     @cached_property
     def _triangles(self) -> list[Floats]:
         if self._restriction is None:
-            return [eq.projection[1] for eq in self._equations]
+            return self._equations.triangles
         pairs = zip(self._equations, self.layout.slices, strict=True)
         return [qr(eq.X @ self._restriction.within(part))[1] for eq, part in pairs]
 

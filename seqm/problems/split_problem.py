@@ -20,7 +20,8 @@ from seqm.data.sample import Recipe, Sample
 from seqm.data.sources import FrameSource, Source
 from seqm.data.table import Rows, Table, positions
 from seqm.errors import DataError
-from seqm.estimators.design import EquationDesign, Overlap
+from seqm.estimators.design import Overlap
+from seqm.estimators.stacked import Stacked
 from seqm.problems.instruments import Instruments
 from seqm.problems.observations import Observations
 from seqm.problems.parts import part_setups
@@ -203,5 +204,5 @@ class SplitProblem(Problem):
         return [part.instruments[0] for part in self.parts]
 
     @cached_property
-    def _equations(self) -> list[EquationDesign]:
-        return [part.unchecked_design(False).equations[0] for part in self.parts]
+    def _equations(self) -> Stacked:
+        return Stacked(part.unchecked_design(False).equations[0] for part in self.parts)

@@ -17,7 +17,8 @@ import pandas as pd
 from seqm._types import Floats
 from seqm.data.sample import Blocks
 from seqm.data.table import positions
-from seqm.estimators.design import Design, Scores, runs
+from seqm.estimators.design import Design, Scores
+from seqm.estimators.stacked import runs
 from seqm.inference.covariance import BlindSpots, CovarianceChoice
 from seqm.moments.linalg import block_diagonal, cholesky, invert_triangle, norms, qr
 from seqm.problems.observations import Observations

@@ -8,7 +8,8 @@ from seqm._types import Floats
 from seqm.errors import DataWarning, EstimationError, warn
 from seqm.estimators.design import Design
 from seqm.estimators.protocol import Estimate
-from seqm.estimators.solving import harmless_weights, inverse_of, owners, weighted_products
+from seqm.estimators.solving import harmless_weights, inverse_of, weighted_products
+from seqm.estimators.stacked import owners
 from seqm.inference.covariance import Covariance
 from seqm.problems.method import Method
 from seqm.problems.observations import Observations, too_sparse

@@ -11,7 +11,8 @@ import numpy as np
 from seqm._types import Floats, Integers
 from seqm.data.sample import Blocks
 from seqm.data.table import Rows
-from seqm.estimators.design import Scores, runs
+from seqm.estimators.design import Scores
+from seqm.estimators.stacked import runs
 from seqm.moments.threads import single_threaded
 from seqm.problems.observations import Observations
 

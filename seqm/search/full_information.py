@@ -19,7 +19,8 @@ from seqm.estimators.design import Scores
 from seqm.estimators.error_covariance import checked_sigma
 from seqm.estimators.likelihood import gaussian_llf
 from seqm.estimators.protocol import Estimate
-from seqm.estimators.solving import gls_moments, inverse_of, owners
+from seqm.estimators.solving import gls_moments, inverse_of
+from seqm.estimators.stacked import owners
 from seqm.estimators.three_stage import ThreeStage
 from seqm.moments.linalg import cholesky, invert_triangle
 from seqm.problems.linearisation import OutsideDomain

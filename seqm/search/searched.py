@@ -21,7 +21,8 @@ from seqm.errors import (
 from seqm.estimators.design import Design
 from seqm.estimators.iteration import Weighing
 from seqm.estimators.protocol import Estimate
-from seqm.estimators.solving import least_squares, owners
+from seqm.estimators.solving import least_squares
+from seqm.estimators.stacked import owners
 from seqm.estimators.weights import OneByOne
 from seqm.inference.covariance import Covariance
 from seqm.moments.linalg import block_diagonal
