@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqm.errors import DataError
-from seqm.io.tables.text import bulk, delimited
+from seqm.errors import DataError, DataWarning
+from seqm.io.tables import read_data
+from seqm.io.tables.text import delimited, parts
 
 SEEDS = range(int(os.environ.get("SEQM_FUZZ", "1")))
 PIECES = [
@@ -157,6 +158,12 @@ def test_a_long_table_reads_the_same_in_bulk_as_row_by_row(read_quietly, monkeyp
         (",", "#1,2"),
         (",", '1,"2,500"'),
         (";", "1;2,5"),
+        (",", "a,c"),
+        (",", "Germany,"),
+        (",", '"two\nlines",1'),
+        (",", "1\n1,2,"),
+        (",", "0x1F,1"),
+        (" ", "   "),
     ],
 )
 def test_one_odd_row_in_the_middle_of_a_long_table(read_quietly, monkeypatch, sep, odd_row):
@@ -187,9 +194,8 @@ def test_one_other_line_ending_among_those_of_windows(read_quietly, name, ending
     assert frame.to_dict("list") == {name: [1, 3, 5], "c": [2, 4, 6]}
 
 
-def test_a_table_that_is_parsed_in_several_parts(read_quietly, monkeypatch):
-    for size in ("_BLOCK", "_PART_BYTES"):
-        monkeypatch.setattr(bulk, size, 1000)
+def test_a_table_of_several_parts(read_quietly, monkeypatch):
+    monkeypatch.setattr(parts, "_PART_BYTES", 1000)
     rows = [f"{n},{n / 8 if n == 1500 else n},{' x ' if n % 3 else 'x'}\n" for n in range(2000)]
     rows[700] = "\n"
     assert_same_both_ways(read_quietly, monkeypatch, "n,v,label\n" + "".join(rows))
@@ -204,3 +210,20 @@ def test_an_odd_row_where_pandas_starts_a_new_chunk(read_quietly, monkeypatch, o
     names, row = ",".join(f"v{n}" for n in range(64)) + "\n", "1," * 63 + "1\n"
     text = names + row * 8192 + row[:-2] + odd_cell + "\n" + row * 300
     assert_same_both_ways(read_quietly, monkeypatch, text)
+
+
+@pytest.mark.parametrize("odd_row", ["x,7", "", '"two\nlines",7,8', "# a note", "label,a,b"])
+@pytest.mark.parametrize("foot", ["", "Source: none", '"Note: two\nlines"\n'])
+def test_one_odd_row_leaves_the_others_to_pandas(read_quietly, monkeypatch, odd_row, foot):
+    rows = "".join(f"x,{n},0.5\n" for n in range(500))
+    text = f'"A title of\ntwo lines"\nlabel,a,b\n{rows}{odd_row}\n{rows}{foot}'
+    assert_same_both_ways(read_quietly, monkeypatch, text)
+    monkeypatch.delattr(delimited, "find_layout")
+    assert read_quietly(text)["a"].tolist() == [*range(500), *[7] * ("7" in odd_row), *range(500)]
+
+
+@pytest.mark.parametrize("name", ["data.csv", "data.gz", "data.zip"])
+def test_a_long_plain_file_is_read_whatever_its_name(tmp_path, name):
+    (tmp_path / name).write_text("Title\n\na,b\n" + "".join(f"{n},0.5\n" for n in range(900)))
+    with pytest.warns(DataWarning, match="Title"):
+        assert read_data(tmp_path / name)["a"].tolist() == list(range(900))

@@ -53,7 +53,6 @@ _NUMBER = re.compile(
 )
 _PLAIN = re.compile(r"-?[0-9]{1,25}(?:[.,][0-9]{1,25})?(?:[eE][-+]?[0-9]{1,3})?")
 _ALL_PLAIN = re.compile(rf"(?:{_PLAIN.pattern}\n)++")
-_UNAMBIGUOUS = re.compile(r"(-?)([0-9]{1,25}(\.(?:[0-9]{1,2}|[0-9]{4,25}))?)")
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _GROUPED = r"[1-9][0-9]{{0,2}}([{}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*"
 _LAKHS = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
@@ -120,8 +119,6 @@ class Number(NamedTuple):
 
 
 def parse_number(text: str) -> Number | None:
-    if simple := _UNAMBIGUOUS.fullmatch(text):
-        return Number(bool(simple[1]), simple[2], None, "", "." if simple[3] else ".,")
     if len(text) > _LONGEST_NUMBER:
         return None
     if not text.isascii():

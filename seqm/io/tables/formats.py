@@ -19,7 +19,6 @@ from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.options import Options, position_of
 from seqm.io.tables.packages import read_by_readstat, read_r
 from seqm.io.tables.parquet import is_parquet
-from seqm.io.tables.text.decoding import as_utf8
 from seqm.io.tables.text.delimited import read_delimited
 from seqm.io.tables.typed import read_parquet, read_stata
 from seqm.io.tables.workbooks.workbook import is_workbook, read_workbook
@@ -53,11 +52,12 @@ def read_file(file: Path, options: Options, notes: Notes) -> pd.DataFrame:
     if is_parquet(file):
         _refuse_sheet(options)
         return read_parquet(file, options, notes)
-    return _read_content(decompressed(read_bytes(file)), options, notes)
+    data = decompressed(stored := read_bytes(file))
+    return _read_content(data, options, notes, file=file if data is stored else None)
 
 
 def _read_content(
-    data: bytes, options: Options, notes: Notes, *, packed: bool = False
+    data: bytes, options: Options, notes: Notes, *, packed: bool = False, file: Path | None = None
 ) -> pd.DataFrame:
     if data.startswith(_ZIP):
         with reading_as("a workbook or a zip archive"):
@@ -88,7 +88,7 @@ def _read_content(
         return read_gretl(data, options, notes)
     if _JSON.match(opening):
         raise _unsupported("JSON")
-    return read_delimited(as_utf8(data, options.encoding, notes), options, notes)
+    return read_delimited(data, file, options, notes)
 
 
 def _read_member(archive: zipfile.ZipFile, options: Options, notes: Notes) -> pd.DataFrame:

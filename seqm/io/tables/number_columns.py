@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
+from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,9 @@ from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.options import Options
 
 _PROBED_CELLS = 500
+# Python's own int and float read these. The point in 1.234 might separate thousands, but not 0.234.
+_WHOLE = re.compile(r"-?[0-9]{1,25}")
+_POINTED = re.compile(r"-?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]{1,25}\.[0-9]{1,25}")
 
 
 def holds_numbers(cells: Cells, options: Options) -> bool:
@@ -68,7 +73,12 @@ class NumberColumn:
     def __init__(self, name: str, cells: Cells, lines: Lines, also_missing: frozenset[str]) -> None:
         self.name, self.cells, self.lines = name, cells, lines
         texts = [cell for cell in cells.distinct if isinstance(cell, str)]
-        self.absent = {text for text in texts if is_missing(text) or text in also_missing}
+        self.absent = set(also_missing.intersection(texts))
+        texts = list(filterfalse(also_missing.__contains__, texts))
+        self.pointed = list(filter(_POINTED.fullmatch, texts))
+        self.whole = list(filter(_WHOLE.fullmatch, texts))
+        texts = list(filterfalse({*self.pointed, *self.whole}.__contains__, texts))
+        self.absent.update(filter(is_missing, texts))
         self.doubtful = self.absent & DOUBTFUL_MARKS - also_missing
         parsed = ((text, parse_number(text)) for text in texts if text not in self.absent)
         self.numbers = {text: number for text, number in parsed if number}
@@ -82,6 +92,7 @@ class NumberColumn:
     def shown_mark(self) -> str | None:
         """The decimal mark that most of the column's unambiguous cells have."""
         votes = Counter(number.marks for number in self.numbers.values())
+        votes["."] += len(self.pointed)
         if not votes["."] and not votes[","]:
             return None
         return "." if votes["."] >= votes[","] else ","
@@ -102,8 +113,12 @@ class NumberColumn:
 
     def convert(self, mark: str, notes: Notes) -> pd.Series:
         """Numbers; or, where some cells are not, objects that keep those cells as text."""
-        unit = self._unit(mark)
-        values: dict[Cell, Cell] = dict.fromkeys(self.absent, np.nan)
+        plain: dict[Cell, Cell] = dict(zip(self.whole, map(int, self.whole), strict=True))
+        if mark == ".":
+            plain.update(zip(self.pointed, map(float, self.pointed), strict=True))
+        unit = self._unit(mark, plain)
+        values = {text: value for text, value in plain.items() if not value} if unit else plain
+        values.update(dict.fromkeys(self.absent, np.nan))
         for text, number in self.numbers.items():
             if mark in number.marks and (number.unit == unit or not number.value(mark)):
                 values[text] = number.value(mark)
@@ -116,15 +131,15 @@ class NumberColumn:
         dtype = object if is_mixed else np.int64 if kinds == {int} else np.float64
         return self.cells.spread(pd.Series(np.array(converted, dtype=dtype), dtype=dtype))
 
-    def _unit(self, mark: str) -> str:
+    def _unit(self, mark: str, plain: dict[Cell, Cell]) -> str:
         """The unit of most cells. One cell in percent among plain ones has no certain scale."""
         if not any(number.unit for number in self.numbers.values()):
             return ""
         units = Counter[str]()
         counts = np.bincount(self.cells.codes).tolist()
         for cell, count in zip(self.cells.distinct, counts, strict=True):
-            if not isinstance(cell, str):
-                units[""] += count * bool(cell)
+            if cell in plain or not isinstance(cell, str):
+                units[""] += count * bool(plain.get(cell, cell))
             elif (number := self.numbers.get(cell)) and mark in number.marks:
                 units[number.unit] += count * bool(number.unit or number.value(mark))
         return max(sorted(units), key=lambda unit: units[unit], default="")

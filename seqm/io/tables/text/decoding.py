@@ -54,10 +54,10 @@ def as_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
         start += len(codecs.BOM_UTF8)
     # DOS programs end a file with Ctrl-Z.
     data = _with_plain_line_ends(data[start:].removesuffix(b"\x1a"))
-    if b"\0" in data:
+    if has_nuls := b"\0" in data:
         data = _NUL_PADDING.sub(b"", data)
     sample = data[: 4 * _SAMPLE].decode(errors="ignore")[:_SAMPLE]
-    if b"\0" in data or len(_CONTROL.findall(sample)) > len(sample) / 50:
+    if (has_nuls and b"\0" in data) or len(_CONTROL.findall(sample)) > len(sample) / 50:
         raise DataError("The file holds binary data, not text. If it is text, pass encoding=.")
     return data
 

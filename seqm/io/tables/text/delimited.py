@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from seqm.io.tables.layout.finding import FileSource, find_layout
 from seqm.io.tables.notes import Notes
 from seqm.io.tables.options import Options
 from seqm.io.tables.text.bulk import read_in_bulk
+from seqm.io.tables.text.decoding import as_utf8
 from seqm.io.tables.text.splitting import choose_separator, is_spaced, split_rows
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~]|[\xc0-\xff][\x80-\xbf]+)"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
@@ -21,8 +23,11 @@ _TOP = re.compile(rb"(?:.*\n){0,299}.*")
 _SAMPLE_BYTES = 2_000_000
 
 
-def read_delimited(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
-    sep = options.sep
+def read_delimited(
+    stored: bytes, file: Path | None, options: Options, notes: Notes
+) -> pd.DataFrame:
+    """``file`` holds the ``stored`` bytes, unless they were unpacked."""
+    data, sep = as_utf8(stored, options.encoding, notes), options.sep
     if declared := _SEP_LINE.match(data):
         sep, data = sep or declared[1].decode(), b"\n" + data[declared.end() :]
         notes.record(f"Skipped line 1, which gives the separator as {declared[1].decode()!r}.")
@@ -35,7 +40,7 @@ def read_delimited(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
         semicolons=sep == ";",
         quoted_labels=bool(_QUOTED_LABELS.search(sample)),
     )
-    table = read_in_bulk(data, sep, source, options, notes)
+    table = read_in_bulk(data, file if data is stored else None, sep, source, options, notes)
     if table is None:
         _check_size(text := data.decode(), sep)
         table = find_layout(list(split_rows(text, sep)), source, options, notes).table()
