@@ -36,10 +36,6 @@ def errors_of(structure: Structure, kind: str) -> DrawnResiduals | NormalErrors:
             f"{_PURPOSE} cannot go with frequency weights, since the copies of a row would each "
             "need an error. Repeat the rows in the data."
         )
-    if structure.setup.spec.counts_rows:
-        raise DataError(
-            f"{_PURPOSE} cannot go with frequency weights. Repeat the rows in the data."
-        )
     structure.setup.source.whole(_PURPOSE)
     structure.refuse_leads(_PURPOSE, "Its samples are drawn one period after another.")
     if fit is not None and fit.method.traits.needs_entities:
@@ -114,7 +110,12 @@ def study(
     for fit in fits.values():
         _refuse_unequal_rows(fit)
     if structure.fit is None:
-        structure = replace(structure, observations=next(iter(fits.values())).observations)
+        # A method that ignores lags of the errors has first rows which the model cannot draw.
+        problem = next(iter(fits.values())).problem
+        lags = [eq.error_lags for eq in structure.setup.layout.equations]
+        if any(lags) and lags != [eq.error_lags for eq in problem.layout.equations]:
+            problem = problem.with_error_lags(lags)
+        structure = replace(structure, observations=problem.observations)
     refits = [
         Refit.of(fit, SimulatedScheme(fit, structure, errors), fit.method, with_errors=True)
         for fit in fits.values()

@@ -31,6 +31,11 @@ def test_a_panel_does_not_lose_the_numbers_of_its_units(tmp_path):
     cells = [(unit, month, month if month % 3 == 1 else "") for unit in (1, 2) for month in months]
     rows = ["{},2005-{:02}-01,{}".format(*row) for row in cells]
     (path := tmp_path / "panel.csv").write_text("\n".join(["id,date,GDP", *rows]))
-    with pytest.raises(seqm.DataError, match="dates repeat.*without it"):
+    found = seqm.read_data(path, frequency="Q")
+    assert found["id"].tolist() == [1] * 4 + [2] * 4 and found["GDP"].tolist() == [1, 4, 7, 10] * 2
+    rows = ["2005-{1:02}-01,{0},{2},5".format(*row) for row in cells]
+    path.write_text("\n".join(["date,firm,GDP,UNRATE", *rows]))
+    assert list(seqm.read_data(path, frequency="Q")) == ["date", "firm", "GDP"]
+    path.write_text("\n".join(["date,k,GDP,UNRATE", *rows]))
+    with pytest.raises(seqm.DataError, match="dates repeat.*before the dates"):
         seqm.read_data(path, frequency="Q")
-    assert seqm.read_data(path).dropna()["id"].tolist() == [1] * 4 + [2] * 4

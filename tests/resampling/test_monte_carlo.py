@@ -185,3 +185,15 @@ def test_models_that_cannot_be_drawn_from(exogenous):
     ]:
         with pytest.raises(seqm.SeqmError, match=message):
             one.monte_carlo(**options)
+
+
+def test_a_calibration_draws_its_serial_errors_for_a_method_that_ignores_them():
+    random = np.random.default_rng(0)
+    data = pd.DataFrame({"x": random.normal(size=60), "y": random.normal(size=60).cumsum()})
+    model = seqm.System(["y ~ x"], data.assign(t=range(60)), time="t")
+    res = model.fit("ols", ar=1)
+    fitted, calibrated = (
+        one.monte_carlo(20, methods=["ols"], ar=0, seed=1).bias
+        for one in (res, model.with_params(res, sigma=res.sigma))
+    )
+    np.testing.assert_allclose(calibrated, fitted, rtol=1e-6)

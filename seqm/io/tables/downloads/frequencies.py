@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from seqm.calendar.codes import (
 from seqm.calendar.inferring import infer_calendar
 from seqm.calendar.periods import PART_OF_A_YEAR, is_dated
 from seqm.errors import DataError, counted
+from seqm.io.tables.downloads.series_names import is_unit
 from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.timing import (
     PART_NAMES,
@@ -133,20 +135,29 @@ def at_frequency(
 def _series_at(frame: pd.DataFrame, frequency: str, dates: pd.Index, notes: Notes) -> pd.DataFrame:
     """FRED puts a quarterly series beside a monthly one, in every third row."""
     series = frame.select_dtypes("number").notna()
+    # In a panel, a unit's number is filled in every row, and would be skipped as another series.
+    series = series.drop(columns=_numbers_of_units(frame) if dates.has_duplicates else [])
     each = {name: dates[series[name].to_numpy()].unique() for name in series}
     own = [name for name, days in each.items() if len(days) > 1 and _are_dates_of(frequency, days)]
     if not own:
         length = infer_calendar(dates.unique(), "The dates").period_length
         raise DataError(f"No period is {frequency}; the dates are {length} apart.")
-    if dates.has_duplicates:
-        # A unit's number is filled in every row, and would be skipped as another series.
-        raise DataError(
-            f"The dates repeat, as in a panel, so frequency= cannot tell the {frequency} series "
-            "from the numbers of the units. Read the file without it, and drop the empty rows."
-        )
     others = series.columns.difference(own)
     notes.record(f"Kept the {frequency} series, and skipped {counted(len(others), 'other')}.")
     return frame[series[own].any(axis=1)].drop(columns=others).reset_index(drop=True)
+
+
+def _numbers_of_units(frame: pd.DataFrame) -> list[str]:
+    """The numeric columns before the dates, if with the columns of text they tell rows apart."""
+    before = takewhile(lambda name: not is_dated(frame[name].dtype), frame.columns)
+    keys = {*before, *filter(is_unit, frame.columns), *frame.select_dtypes(exclude="number")}
+    labels = frame[[name for name in frame.columns if name in keys and not frame[name].hasnans]]
+    if len(keys) == frame.shape[1] or labels.duplicated().any():
+        raise DataError(
+            "The dates repeat, as in a panel, so frequency= cannot tell the series from the "
+            "numbers of the units. Put those before the dates, or drop the empty rows yourself."
+        )
+    return list(labels.select_dtypes("number"))
 
 
 def _are_dates_of(frequency: str, dates: pd.Index) -> bool:
