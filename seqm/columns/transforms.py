@@ -115,8 +115,19 @@ class Basis(Transform):
         finite = np.isfinite(values)
         basis = np.full((*finite.shape, self.width), np.nan)
         if finite.any():
-            basis[finite] = self._columns(np.asarray(values)[finite])
+            known = np.asarray(values)[finite]
+            if self.__name__ == "bs":
+                self._check_bounds(known)
+            basis[finite] = self._columns(known)
         return basis
+
+    def _check_bounds(self, values: Floats) -> None:
+        low, high = self._state["lower_bound"], self._state["upper_bound"]
+        if len(outside := values[(values < low) | (values > high)]):
+            raise DataError(
+                f"bs() was built for values from {low:g} to {high:g}, and gets {outside[0]:g}. "
+                "Widen that range with its lower_bound= and upper_bound=."
+            )
 
     def _columns(self, values: Floats) -> Floats:
         from formulaic.transforms import TRANSFORMS

@@ -89,9 +89,8 @@ def find_estimator(method: object, options: Mapping[str, Any]) -> tuple[str, Any
     if isinstance(method, str):
         return method.lower(), _make(method.lower(), _registered(method.lower()), options)
     if not hasattr(method, "estimate"):
-        raise EstimationError(
-            f"method must be a name such as '3sls' or an estimator, not {method!r}."
-        )
+        shown = f"a {type(method).__name__}" if "\n" in repr(method) else repr(method)
+        raise EstimationError(f"method must be a name such as '3sls' or an estimator, not {shown}.")
     name = name_of(method)
     if isinstance(method, type):
         return name, _make(name, method, options)

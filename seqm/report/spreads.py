@@ -64,7 +64,8 @@ def _positions(index: pd.Index, names: Any, coverage: pd.DataFrame) -> list[int]
         is_free = coverage.notna().any(axis=1).to_numpy()
         slopes = [j for j, term in enumerate(terms) if is_free[j] and term != "Intercept"]
         return (slopes or list(range(len(terms))))[:MOST_PANELS]
-    is_one = isinstance(names, str) or (isinstance(names, tuple) and names in list(index))
+    is_key = isinstance(names, tuple) and names in list(index)
+    is_one = is_key or isinstance(names, str) or not hasattr(names, "__iter__")
     found = []
     for name in [_title(names)] if is_one else list(map(_title, names)) or [""]:
         own = [j for j, title in enumerate(titles) if name in (title, terms[j])]

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from seqm.algebra.expressions import Var
-from seqm.data.sources import FrameSource
 from seqm.errors import DataError, EstimationError, warn
 from seqm.fitting.fit import Fit
 from seqm.options import check_choice
@@ -17,7 +15,6 @@ from seqm.problems.setup import Setup, set_up
 from seqm.problems.split_problem import SplitProblem
 from seqm.resampling.refitting import Refit, Refitted, refit_all
 from seqm.resampling.simulated import DrawnResiduals, NormalErrors, SimulatedScheme
-from seqm.simulation.simulation import simulation
 from seqm.simulation.structure import Structure
 
 _PURPOSE = "A Monte Carlo study"
@@ -72,21 +69,6 @@ def plain_setup(setup: Setup, source: Any) -> Setup:
     return replace(set_up(spec, source, setup.learned), matrices=setup.matrices)
 
 
-def first_sample(structure: Structure, errors: DrawnResiduals | NormalErrors) -> FrameSource:
-    """The data with one solution in them, since a calibrated model may have none of its own."""
-    run = simulation(structure)
-    table, rows = run.timeline.table, run.rows
-    drawn = errors([np.random.default_rng(0)], len(rows))
-    solution = run.solver.solve(errors=drawn.transpose(2, 1, 0))
-    frame = table.frame.copy(deep=False)
-    for name, path in zip(structure.unknowns, solution, strict=False):
-        if name in table.names or name not in table.computed:
-            column = np.array(table.numbers_if_held(Var(name)))
-            column[rows] = path[:, 0]
-            frame[table.names.get(name, name)] = column
-    return FrameSource(frame)
-
-
 def error_options(setup: Setup) -> dict[str, Any]:
     """The arguments of ``fit`` that give its errors the lags of this model's."""
     layout = setup.layout
@@ -109,13 +91,6 @@ def study(
     """``fits`` show how each method is asked for. All of them get the same samples."""
     for fit in fits.values():
         _refuse_unequal_rows(fit)
-    if structure.fit is None:
-        # A method that ignores lags of the errors has first rows which the model cannot draw.
-        problem = next(iter(fits.values())).problem
-        lags = [eq.error_lags for eq in structure.setup.layout.equations]
-        if any(lags) and lags != [eq.error_lags for eq in problem.layout.equations]:
-            problem = problem.with_error_lags(lags)
-        structure = replace(structure, observations=problem.observations)
     refits = [
         Refit.of(fit, SimulatedScheme(fit, structure, errors), fit.method, with_errors=True)
         for fit in fits.values()

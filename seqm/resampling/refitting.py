@@ -112,6 +112,8 @@ def refit_all(
 ) -> list[Refitted]:
     """Each on the same samples. A generator for each draw makes them independent of the workers."""
     size, parent = _batch_size(refits), seeded(seed)
+    if parent.bit_generator.seed_seq is None:  # that of a RandomState, which cannot spawn
+        parent = np.random.default_rng(parent.integers(2**63, size=2))
     step = size * -(-_DRAWS_A_TASK // size)
     tasks = (parent.spawn(min(step, draws - start)) for start in range(0, draws, step))
     done = chain.from_iterable(_run(_Task(refits, size), tasks, workers))

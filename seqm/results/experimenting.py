@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from seqm.fitting.fit import Fit
+    from seqm.simulation.structure import Structure
 
 
 class Experimenting(Solvable):
@@ -86,6 +87,7 @@ class Experimenting(Solvable):
         True
         """
         from seqm.resampling import monte_carlo
+        from seqm.resampling.first_sample import with_first_sample
 
         check_count("draws", draws, 2)
         check_count("workers", workers, 1)
@@ -99,22 +101,26 @@ class Experimenting(Solvable):
                 )
             fits = {structure.fit.method.name: structure.fit}
         else:
-            fits = self._fits_by(methods, options, drawn)
+            structure = structure if structure.fit else with_first_sample(structure, drawn)
+            fits = self._fits_by(structure, methods, options)
         found = monte_carlo.study(structure, drawn, fits, draws, seed, workers)
         return collected(self.params, self._own_coefficients, fits, found, alpha, drawn.words)
 
-    def _fits_by(self, methods: Any, options: dict[str, Any], drawn: Any) -> dict[str, Fit]:
+    def _fits_by(
+        self, structure: Structure, methods: Any, options: dict[str, Any]
+    ) -> dict[str, Fit]:
         """One fit by each method, whose columns and settings then serve every draw."""
-        from seqm.resampling.monte_carlo import error_options, first_sample, plain_setup
+        from seqm.resampling.monte_carlo import error_options, plain_setup
 
-        structure, model, fits = self._structure, self.model, {}
+        model, fits = self.model, {}
         setup, is_whole = structure.setup, hasattr(model, "fit")
         with quiet():
             if structure.fit is None or not is_whole:
-                source = setup.source if structure.fit else first_sample(structure, drawn)
+                assert structure.observations is not None
+                source = setup.source if structure.fit else structure.observations.sample.source
                 kind = type(model) if is_whole else kind_named("system").type
                 model = kind._from_setup(plain_setup(setup, source))  # type: ignore[attr-defined]
-            for label, own in _labelled(methods):
+            for label, own in _labelled(methods, {eq.name for eq in setup.layout.equations}):
                 asked = options | own
                 usual = {} if asked.keys() & {"ar", "ma"} else error_options(setup)
                 fit = model.fit(**(usual | asked))._whole
@@ -127,7 +133,7 @@ class Experimenting(Solvable):
         return fits
 
 
-def _labelled(methods: Any) -> list[tuple[str | None, dict[str, Any]]]:
+def _labelled(methods: Any, equations: set[str]) -> list[tuple[str | None, dict[str, Any]]]:
     """Each with its arguments of ``fit``."""
     pairs: list[tuple[str | None, Any]]
     if isinstance(methods, Mapping):
@@ -137,6 +143,12 @@ def _labelled(methods: Any) -> list[tuple[str | None, dict[str, Any]]]:
         pairs = [(None, one) for one in (methods if is_several else [methods])]
     if not pairs:
         raise EstimationError("methods is empty; give at least one, such as ['2sls'].")
+    for label, one in pairs:
+        if isinstance(one, Mapping) and "method" not in one and equations.isdisjoint(one):
+            raise EstimationError(
+                f"methods needs a 'method' for {label or dict(one)!r}, as in "
+                "{'Fuller 4': {'method': 'fuller', 'alpha': 4}}; or a method for each equation."
+            )
     return [
         (label, dict(one) if isinstance(one, Mapping) and "method" in one else {"method": one})
         for label, one in pairs

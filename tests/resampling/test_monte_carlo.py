@@ -197,3 +197,67 @@ def test_a_calibration_draws_its_serial_errors_for_a_method_that_ignores_them():
         for one in (res, model.with_params(res, sigma=res.sigma))
     )
     np.testing.assert_allclose(calibrated, fitted, rtol=1e-6)
+
+
+def calibrated(formula, data, params, **options):
+    return seqm.System(formula, data, **options).with_params({"y": params}, sigma=[[1.0]])
+
+
+def test_the_order_of_the_methods_changes_no_sample():
+    x = np.append(6, np.random.default_rng(1).normal(size=14))
+    model = calibrated("y ~ x", {"x": x}, {"Intercept": 0, "x": 1})
+    serial = {"method": "ols", "ar": 1}
+    first = model.monte_carlo(300, {"ols": "ols", "ar": serial}, seed=1)
+    last = model.monte_carlo(300, {"ar": serial, "ols": "ols"}, seed=1)
+    for label in ("ols", "ar"):
+        pd.testing.assert_frame_equal(first.draws[label], last.draws[label])
+    exact = ((x - x.mean()) ** 2).sum() ** -0.5
+    assert last.rmse["ols"].iloc[1] == pytest.approx(exact, rel=3 / np.sqrt(2 * 300))
+
+
+def test_a_calibration_takes_lags_outside_its_sample_from_the_data():
+    random = np.random.default_rng(1)
+    data = pd.DataFrame({"y": 100 * random.normal(size=200), "use": np.arange(200) % 2 == 1})
+    params = {"Intercept": 0, "L(y)": 0.5}
+    study = calibrated("y ~ L(y)", data, params, subset="use").monte_carlo(500, ["ols"], seed=1)
+    lags = data.y.shift()[data.use]
+    exact = ((lags - lags.mean()) ** 2).sum() ** -0.5
+    assert study.rmse["ols"].iloc[1] == pytest.approx(exact, rel=3 / np.sqrt(2 * 500))
+    data.loc[1:, "y"] = np.nan
+    with pytest.raises(seqm.DataError, match="lag at row 3 .* outside the sample"):
+        calibrated("y ~ L(y)", data, params, subset="use").monte_carlo(5, ["ols"])
+
+
+def test_a_calibration_skips_a_row_without_exogenous_data():
+    x = pd.Series(np.random.default_rng(2).normal(size=20)).mask(np.arange(20) == 5)
+    gappy, whole = (
+        calibrated("y ~ x", {"x": own}, {"Intercept": 0, "x": 1}).monte_carlo(9, ["ols"], seed=1)
+        for own in (x.to_numpy(), x.dropna().to_numpy())
+    )
+    np.testing.assert_allclose(gappy.draws["ols"], whole.draws["ols"])
+
+
+def test_draws_without_a_solution_are_counted_whatever_the_first_one_gives():
+    params = {"q": {"Intercept": 0, "log(p)": 1}, "p": {"Intercept": 2.2}}
+    model = seqm.System(["q ~ log(p)", "p ~ 1"], pd.DataFrame({"t": range(100)}))
+    with pytest.warns(seqm.SeqmWarning, match="draws failed"):
+        study = model.with_params(params, sigma=np.eye(2)).monte_carlo(200, ["ols"], seed=1)
+    # Some one of 100 normal errors is below -2.2 with probability 0.753.
+    assert study.failed["ols"] / 200 == pytest.approx(0.753, abs=0.1)
+
+
+def test_slips_in_a_study_get_advice():
+    random = np.random.default_rng(1)
+    data = pd.DataFrame(random.normal(size=(60, 3)), columns=list("qpz"))
+    res = seqm.System(["q ~ bs(p, df=4)", "p ~ z"], data).fit("ols")
+    with pytest.raises(seqm.DataError, match="bs.. was built for .*lower_bound="):
+        res.monte_carlo(50, seed=1)
+    res = seqm.System(["q ~ p", "p ~ z"], data).fit("ols")
+    with pytest.raises(seqm.EstimationError, match="needs a 'method' for 'Fuller'"):
+        res.monte_carlo(5, {"Fuller": {"alpha": 4}})
+    with pytest.raises(seqm.EstimationError, match=r"not a \w+Results\.$"):
+        res.monte_carlo(5, [res])
+    first, again = (res.monte_carlo(5, seed=np.random.RandomState(1)) for _ in range(2))
+    pd.testing.assert_frame_equal(first.bias, again.bias)
+    with pytest.raises(seqm.SeqmError, match="no '0' to plot"):
+        first.plot(0)
