@@ -27,7 +27,7 @@ PERIODS_A_YEAR = {
 
 _FREQUENCIES = {"year": "annual", "quarter": "quarterly", "month": "monthly", "numbered": "monthly"}
 _FISCAL = re.compile(r"(?:fy ?)?([12]\d{3}) ?[-/–] ?(\d\d|\d{4})", re.IGNORECASE)
-_HALF = re.compile(r"([12]\d{3})[- ]?[SHB]([12])|[SH]([12])[- ]?([12]\d{3})", re.IGNORECASE)
+_HALF = re.compile(r"([12]\d{3})[- ]?[SHB]0?([12])|[SH]([12])[- ]?([12]\d{3})", re.IGNORECASE)
 _WEEK = re.compile(r"([12]\d{3})[- ]?W(\d\d?)", re.IGNORECASE)
 _DAY = re.compile(r"([12]\d{3})M(\d\d)D(\d\d)")
 _TOTAL = re.compile(r"(?:total|year) ([12]\d{3})|([12]\d{3}) (?:total|annual|year)", re.IGNORECASE)

@@ -17,6 +17,7 @@ _NUMBER_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "boo
 _NUMBER_LIKE = re.compile(
     r"\s*[-+\u2212(]?[$€£]?[\d.,' \u00a0]*\d\.?(?:[eE][-+]?\d+)?[%)]?\s*"
     r"|\s*[-+\u2212]?\d+[.,]\d+ ?[A-Za-z*]{1,3}\s*"  # with a flag or a scale: 1.8 p, 0.7M
+    r'|=(?!").*(?:[A-Z]\$?\d|[-+*/(]).*'  # a spreadsheet's formula
 )
 
 
@@ -66,11 +67,14 @@ class Doubt(NamedTuple):
         # One mark for missing values may fill most rows, so the labels count as well.
         mostly_numbers = 2 * self.number_like_rows >= self.rows
         if self.rows and (mostly_numbers or 2 * sum(self.labels.values()) >= len(self.labels)):
-            raise DataError(
-                f"Column '{name}' holds the text {self.first_text or self.first_number}. Make the "
-                f"column numeric (pd.to_numeric, or seqm.read_data), or write C({name}) for "
-                "categories."
+            first = str(self.first_text or self.first_number)
+            cure = (
+                "Formulas get their values when a spreadsheet opens and saves the file."
+                if first[1] == "="
+                else "Make the column numeric (pd.to_numeric, or seqm.read_data), or write "
+                f"C({name}) for categories."
             )
+            raise DataError(f"Column '{name}' holds the text {first}. {cure}")
 
 
 NO_DOUBT = Doubt({}, 0, 0, None, None)

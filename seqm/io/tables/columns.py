@@ -12,7 +12,7 @@ import pandas as pd
 
 from seqm.calendar.periods import is_period
 from seqm.errors import DataError, counted, listing
-from seqm.io.tables.cells import MISSING_MARKS, Cell, Cells, Lines
+from seqm.io.tables.cells import FORMULA, FORMULA_CURE, MISSING_MARKS, Cell, Cells, Lines
 from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.number_columns import NumberColumn, holds_numbers
 from seqm.io.tables.options import Options
@@ -37,6 +37,8 @@ def to_frame(table: RawTable, options: Options, notes: Notes) -> pd.DataFrame:
     done: dict[str, pd.Series] = {}
     typed: list[NumberColumn] = []
     named = _named_columns(table, options, notes)
+    if formulas := list(filter(FORMULA.match, named)):
+        notes.alert(f"Some names are formulas: {listing(formulas, 3)}. {FORMULA_CURE}")
     for name, cells in named.items():
         if isinstance(cells, pd.Series):
             done[name] = cells
@@ -47,6 +49,7 @@ def to_frame(table: RawTable, options: Options, notes: Notes) -> pd.DataFrame:
         elif holds_numbers(cells, options) and not _are_named_months(cells):
             typed.append(NumberColumn(name, cells, table.lines, options.missing_texts))
         else:
+            _report_marked_text(name, cells, table.lines, not done and not typed, notes)
             done[name] = _other_column(name, cells, table.lines, options, notes)
     for column, mark in zip(typed, _marks(typed, table, options, notes), strict=True):
         done[column.name] = column.convert(mark, notes)
@@ -166,6 +169,20 @@ def _marks(
         mark or column.mark_from(evidence, points_are_usual=table.points_are_usual)
         for column, mark in zip(columns, shown, strict=True)
     ]
+
+
+def _report_marked_text(name: str, cells: Cells, lines: Lines, leads: bool, notes: Notes) -> None:
+    """Formulas; and where the column ``leads``, labels such as ``#AT`` beside ``AT``."""
+    marked = [text for text in map(str, cells.distinct) if text.startswith(("=", "#"))]
+    labels = set(cells.distinct) - {""} if marked and leads else set()
+    comments = (text for text in marked if text[0] == "#" and text.lstrip("# ") in labels)
+    for found, verdict in (
+        (filter(FORMULA.match, marked), f"is a formula. {FORMULA_CURE}"),
+        (comments, "was kept as a label. Remove the line if it is a comment."),
+    ):
+        if text := next(found, None):
+            line = cells.line_of(cells.distinct.index(text), lines)
+            notes.alert(f"{quoted(text)} in column {quoted(name)}, line {line}, {verdict}")
 
 
 def _other_column(

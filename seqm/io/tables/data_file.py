@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -104,8 +105,9 @@ def _asks_for_series(frame: pd.DataFrame, words: Collection[str]) -> bool:
 
 def _as_asked(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Apply ``na_values`` and ``dtype`` to numbers. The readers have seen to text."""
-    for name in options.types:
-        if name is not None and name not in frame:
+    keys = re.split(r"[,\\]", frame.columns[0])  # Eurostat packs them, and they stay text
+    for name, kind in options.types.items():
+        if name is not None and name not in frame and not (kind is str and name in keys):
             raise DataError(
                 f"dtype= names {quoted(name)}, which is not a column.{suggestion(name, frame)}"
             )

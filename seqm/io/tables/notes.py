@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 from seqm.errors import DataWarning, warn
 
@@ -22,6 +24,10 @@ class Notes:
     def alert(self, sentence: str) -> None:
         self.sentences.append(sentence)
         self.alerts.append(sentence)
+
+    def withdraw(self, is_void: Callable[[str], object]) -> None:
+        for own in (self.sentences, self.alerts):
+            own[:] = filterfalse(is_void, own)
 
     def extend(self, other: Notes) -> None:
         self.sentences += other.sentences

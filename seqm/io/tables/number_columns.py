@@ -13,6 +13,7 @@ from seqm._types import EXACT_INTEGERS, Integers
 from seqm.errors import DataError, counted, listing
 from seqm.io.tables.cells import (
     DOUBTFUL_MARKS,
+    FORMULA_CURE,
     Cell,
     Cells,
     Lines,
@@ -166,7 +167,7 @@ class NumberColumn:
         )
         cure = "Correct the file, or pass na_values= if they mean missing."
         if str(converted[codes[strays[0]]]).startswith("="):
-            cure = "Formulas get their values when a spreadsheet opens and saves the file."
+            cure = FORMULA_CURE
         notes.alert(
             f"Column {quoted(self.name)} has {counted(len(strays), 'cell')} that cannot be read "
             f"like its other numbers, kept as text: {shown}. {cure}"

@@ -61,9 +61,9 @@ def _folder_keys(files: list[str], root: str) -> Iterator[Any]:
             values[unquote(name)].add(value)
     for name, found in values.items():
         is_whole = all(_WHOLE.fullmatch(value) for value in found)
-        is_long = is_whole and any(
-            value[-1].isdigit() and abs(int(value)) >= 2**31 for value in found
-        )
+        numbers = [int(value) for value in found if is_whole and value[-1].isdigit()]
+        is_whole &= len(set(numbers)) == len(numbers)  # 01 beside 1 is a code
+        is_long = is_whole and any(abs(number) >= 2**31 for number in numbers)
         yield pyarrow.field(name, "int64" if is_long else "int32" if is_whole else "string")
 
 

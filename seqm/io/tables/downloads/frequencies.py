@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from seqm.calendar.periods import PART_OF_A_YEAR, is_dated
 from seqm.errors import DataError, counted
 from seqm.io.tables.downloads.series_names import is_unit
 from seqm.io.tables.notes import Notes, quoted
+from seqm.io.tables.options import frequency_named
 from seqm.io.tables.timing import (
     PART_NAMES,
     PARTS_OF_A_YEAR,
@@ -32,7 +34,14 @@ from seqm.io.tables.timing import (
     frequency_of_each,
 )
 
-_WHOLE_YEAR = re.compile(r"M13|Q0?5|A01|annual\b.*|year|total|all", re.IGNORECASE)
+_WHOLE_YEAR = re.compile(r"M13|Q0?5|S03|A01|annual\b.*|year|total|all", re.IGNORECASE)
+_HALF = re.compile(r"[SH]0?[12]")
+# A footnote's mark, or one for provisional, revised, estimated and projected figures.
+_MARKED = re.compile(
+    r"(.{4,12}?)(?: ?(?:[*†¹²³⁴⁵⁶⁷⁸⁹]+|[(\[](?:note )?\w{1,2}[)\]]|[prefb]"
+    r"|\(?(?:prov|prel|rev|est|proj|forecast)[a-z]*\.?\)?)| \d\d?[/)])+",
+    re.IGNORECASE,
+)
 _PROBED_ROWS = 50
 
 
@@ -58,17 +67,30 @@ class TimeLabels(NamedTuple):
         found = parse_codes(pd.Index(self.labels, dtype=object), dayfirst)
         if found is None:
             odd = (label for label, kind in frequency_of_each(self.labels).items() if not kind)
-            raise DataError(f"{quoted(next(odd, self.labels[0]))} is not a period like the others.")
+            if (label := next(odd, self.labels[0])).startswith("nan "):
+                raise DataError(
+                    f"Column {quoted(self.columns[0])} is empty in some rows, as merged cells are "
+                    "saved. Give every row its year."
+                )
+            raise DataError(f"{quoted(label)} is not a period like the others.")
         return found
 
 
 def find_time_labels(frame: pd.DataFrame) -> TimeLabels | None:
     names = list(frame.columns)
-    across = [name for name, kind in frequency_of_each(names).items() if kind]
+    across = {name: name for name, kind in frequency_of_each(names).items() if kind}
     by_rows = next(filter(None, (_by_rows(frame, name) for name in _time_candidates(frame))), None)
     if across and (by_rows is None or 2 * len(across) > len(names) > 3):
-        return TimeLabels(across, np.arange(len(across)), across, across=True)
+        labels = ((name, across.get(name) or _unmarked(name, across)) for name in names)
+        across = {name: label for name, label in labels if label}
+        return TimeLabels(list(across), np.arange(len(across)), [*across.values()], across=True)
     return by_rows
+
+
+def _unmarked(name: str, others: Collection[str]) -> str | None:
+    """The period in a heading such as ``2022 (p)``, unless another column has that period."""
+    period = marked[1] if (marked := _MARKED.fullmatch(name)) else ""
+    return period if decoded([period])[0][0] and period not in others else None
 
 
 def _time_candidates(frame: pd.DataFrame) -> list[str]:
@@ -95,7 +117,7 @@ def _by_rows(frame: pd.DataFrame, name: str) -> TimeLabels | None:
         column = letter + column.astype(str)
     probe = [str(cell) for cell in column.iloc[:_PROBED_ROWS].dropna().unique()]
     year = next((other for other in frame.columns if other.casefold() in YEAR_NAMES), None)
-    if year and probe and any(map(PART_OF_A_YEAR.fullmatch, probe)):
+    if year and probe and any(PART_OF_A_YEAR.fullmatch(p) or _HALF.fullmatch(p) for p in probe):
         parts = column.astype(object).fillna("").map(str).replace(_WHOLE_YEAR, "", regex=True)
         years = frame[year].astype(object).map(str).str.removesuffix(".0")
         column, columns = (years + " " + parts).str.strip(), [year, name]
@@ -113,6 +135,9 @@ def at_frequency(
     if dating is None:
         raise DataError("frequency= was given, but no column or row of periods was found.")
     if list(dating.frequencies) == ["daily"]:
+        if (is_declared := _declared_as(frequency, frame)) is not None:
+            notes.record(f"Kept the {frequency} rows, and skipped {(~is_declared).sum():,} others.")
+            return frame[is_declared].reset_index(drop=True)
         dates = dating.periods(dayfirst)
         if _are_dates_of(frequency, dates):
             return frame
@@ -130,6 +155,17 @@ def at_frequency(
     if dating.across:
         return frame.drop(columns=np.array(dating.columns)[~kept])
     return frame if kept.all() else with_periods(frame[kept].reset_index(drop=True), dayfirst)
+
+
+def _declared_as(frequency: str, frame: pd.DataFrame) -> pd.Series | None:
+    """Where all periods are dates, a column such as SDMX's ``FREQ`` tells the frequencies apart."""
+    for name, column in frame.items():
+        if name.casefold().partition(":")[0] in ("freq", "frequency") and column.dtype.kind == "O":
+            codes = column.unique()
+            kinds = column.map({one: frequency_named(str(one).partition(":")[0]) for one in codes})
+            if kinds.nunique() > 1 and (kinds == frequency).any():
+                return kinds == frequency
+    return None
 
 
 def _series_at(frame: pd.DataFrame, frequency: str, dates: pd.Index, notes: Notes) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.timing import PART_NAMES, TIME_NAMES
 
 _VALUE = re.compile(r"obs[_ ]?value(?::.*)?|value|valeur|valor|valore|wert", re.IGNORECASE)
+_LIKE_A_PERIOD = re.compile(r"(?:19|20)\d\d|^=")
 _OF_TIME = re.compile(r"(?:time|year|period)[ _]?(?:code|label|period)|yea|temps", re.IGNORECASE)
 
 
@@ -118,7 +119,8 @@ def tidied(
         unit = "".join(f" in {label}" for label in frame[units[:1]].iloc[rows[clash]])
         raise DataError(
             f"Series {quoted(columns[series[rows[clash]]])} has two values for "
-            f"{periods[steps[clash]]}{unit}, and no column tells them apart. Remove one."
+            f"{periods[steps[clash]]}{unit}, and no column tells them apart. Remove one, or "
+            "add a column that does, such as the headings of the table's sections."
         )
     unit_rows = np.unique(unit_codes, return_index=True)[1][keys // len(periods)]
     time = "period" if dating.across else dating.columns[-1]
@@ -154,16 +156,30 @@ def _observed(download: Download, notes: Notes) -> Download:
     if "Attribute" in labels and (frame["Attribute"] == "Value").any():  # the IMF's IFS
         frame = frame[frame["Attribute"] == "Value"].copy()
         frame[values] = frame[values].apply(_numbers_where_possible)
+        mended = tuple(f"Column {quoted(name)} has" for name in frame.select_dtypes("number"))
+        notes.withdraw(lambda note: note.startswith(mended) and "kept as text" in note)
     is_filled = frame[values].notna().any(axis=1)
     if not is_filled.any():
         raise DataError("The columns of periods hold no values.")
     if labels and not is_filled.iloc[0] and is_unit(heading := str(frame[labels[0]].iloc[0])):
         # Eurostat's sheets have TIME above the periods, and GEO above the countries below it.
         frame, labels = frame.rename(columns={labels[0]: heading}), [heading, *labels[1:]]
-    if labels and not is_filled.all():
-        empty = listing(frame.loc[~is_filled, labels[0]].dropna().unique(), 5)
+    _report_headings(frame[labels], dating, notes)
+    unfilled = (frame.loc[~is_filled, name].dropna().unique() for name in labels)
+    if empty := next((listing(found, 5) for found in unfilled if len(found)), None):
         notes.record(f"Skipped rows without any value: {empty}.")
     return Download(frame[is_filled], dating, values, labels)
+
+
+def _report_headings(others: pd.DataFrame, dating: TimeLabels, notes: Notes) -> None:
+    if marked := [name for name in dating.columns if name not in dating.labels]:
+        notes.alert(f"The periods {listing(map(quoted, marked), 5)} were read without their marks.")
+    numbers = others.dropna(axis=1, how="all").select_dtypes("number")
+    if lost := list(filter(_LIKE_A_PERIOD.search, numbers)):
+        notes.alert(
+            f"The columns {listing(map(quoted, lost), 5)} were left out, because their headings "
+            "are not periods like the others. Correct any that should be."
+        )
 
 
 def _numbers_where_possible(column: pd.Series) -> pd.Series:

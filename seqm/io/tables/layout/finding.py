@@ -99,7 +99,7 @@ def _below_units(rows: list[Row], shape: Shape, notes: Notes) -> list[Row]:
     count = 0
     while count < min(len(rows) - 1, 5) and shape.is_units(rows[count]):
         count += 1
-    count += count_metadata(rows[count:])
+    count += count_metadata(rows[count:], min(shape.used, default=0))
     _report(rows[:count], "between the names and the data", notes)
     return rows[count:]
 

@@ -5,20 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from operator import gt
 
-from seqm.calendar.periods import is_period
+from seqm.calendar.periods import is_period, spelling_of
 from seqm.errors import DataError
 from seqm.io.tables.cells import Kind
 from seqm.io.tables.layout.rows import Row, Shape, is_labelled_note
+
+MOST_YEARS_APART = 100
 
 
 def next_table(body: Sequence[Row], header: Row, shape: Shape) -> tuple[int, Row] | None:
     """The position in ``body`` where the first table ends, and the row that heads the second."""
     start, is_title = header.start, [len(row.cells) - row.cells.count("") == 1 for row in body]
-    for at in range(2, len(body) - 1) if shape.valued and len(shape.used) > 1 else ():
+    across = [at for at, cell in enumerate(header.cells) if is_period(str(cell))][:3]
+    # Rows of words under the names describe the columns, and are no table yet.
+    first = next((at for at, row in enumerate(body) if shape.tally(row)[0]), 0)
+    for at in range(max(first, 2), len(body) - 1) if shape.valued and len(shape.used) > 1 else ():
         row = body[at]
         is_apart = row.line > body[at - 1].line + 1 or is_title[at - 1]
         is_like_names = row.cell(start) == header.cells[start]
-        if (is_apart or is_like_names or is_title[at]) and _heads(body, at, header, shape):
+        is_set_off = is_apart or is_like_names or is_title[at]
+        has_periods = len(across) > 2 - is_apart and _has_periods_as(header, row, across)
+        has_periods = has_periods and not _has_periods_as(header, body[at - 1], across)
+        if has_periods or (is_set_off and _heads(body, at, header, shape)):
             end = at
             while end > 1 and not shape.tally(body[end - 1])[0]:
                 end -= 1
@@ -42,6 +50,17 @@ def _heads(body: Sequence[Row], at: int, header: Row, shape: Shape) -> bool:
     is_headed = not is_labelled_note(row) and any(gt(*shape.tally(other)) for other in rows)
     is_names = texts > 1 or (texts and row.cell(0) == header.cell(0))
     return bool(is_names and not values and is_headed and len(set(row.filled)) == len(row.filled))
+
+
+def _has_periods_as(header: Row, row: Row, places: Sequence[int]) -> bool:
+    """Amounts may be spelled like years, but they do not also take the header's steps."""
+    if not all(is_period(str(row.cell(at))) for at in places):
+        return False
+    pairs = [(str(row.cell(at)), str(header.cells[at])) for at in places]
+    if all(own.isdigit() and name.isdigit() for own, name in pairs):
+        shifts = {int(own) - int(name) for own, name in pairs}
+        return len(shifts) == 1 and abs(shifts.pop()) <= MOST_YEARS_APART
+    return all(spelling_of(own) == spelling_of(name) for own, name in pairs)
 
 
 def _has_periods_across(row: Row) -> bool:

@@ -17,13 +17,19 @@ _FEWEST_PERIODS = 3
 _STARTS_LIKE_A_PERIOD = re.compile(r"\W*\w{0,9}\W*\d\d")
 
 
-def count_metadata(rows: Sequence[Row]) -> int:
-    """The labelled rows, such as ``Release date`` or ``Transform:``, above the first period."""
-    return len(list(takewhile(_has_label, _undated(rows))))
+def count_metadata(rows: Sequence[Row], margin: int) -> int:
+    """The labelled rows, such as ``Release date`` or ``Transform:``, above the first period.
+
+    The ``margin`` is the number of empty columns on the left.
+    """
+    top = [Row(line, cells[margin:]) for line, cells in rows[: _MOST_AT_AN_END + _FEWEST_PERIODS]]
+    return len(list(takewhile(_has_label, _undated(top))))
 
 
 def _has_label(row: Row) -> bool:
     label = _first(row)
+    if row.is_empty:
+        return False
     if not label:  # the Bundesbank's titles
         return all(kind_of(cell) is not Kind.VALUE for cell in row.cells) and " " in row.filled[0]
     is_word = len(label) > 2 and label[0].isalpha() and not is_missing(label)

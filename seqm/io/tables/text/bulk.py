@@ -21,11 +21,13 @@ from pandas.errors import DtypeWarning, EmptyDataError, ParserError
 
 from seqm import limits
 from seqm._types import EXACT_INTEGERS, Integers
+from seqm.calendar.periods import is_period
 from seqm.errors import DataError
 from seqm.io.tables.cells import MISSING_MARKS, Cells, Kind, kind_of
 from seqm.io.tables.columns import RawTable
 from seqm.io.tables.layout.finding import FileSource, find_layout
 from seqm.io.tables.layout.rows import rows_to_sample
+from seqm.io.tables.layout.stacked import MOST_YEARS_APART
 from seqm.io.tables.notes import Notes
 from seqm.io.tables.number_columns import NumberColumn, holds_numbers
 from seqm.io.tables.options import WHITESPACE, Options
@@ -124,7 +126,8 @@ class _Reading:
             frame = self._parsed(texts := texts | others, mark)
         columns = [Cells.of(c.fillna(""), PADDING) if at in texts else c for at, c in frame.items()]
         are_worded = (Kind.TEXT in map(kind_of, columns[at].distinct) for at in others)
-        if others and len(texts) == len(columns) and all(are_worded):
+        is_worded = others and len(texts) == len(columns) and all(are_worded)
+        if is_worded or _has_row_of_periods(ends.names or [], frame):
             raise ParserError("perhaps the names of a second table")
         first, last = self.layout.body[0].line, self.layout.body[-1].line
         gaps = self.rowless[(self.rowless > first) & (self.rowless < last)] - first
@@ -199,3 +202,16 @@ def _is_read_exactly(column: pd.Series) -> bool:
         return bool(column.dtype.kind == "i")
     values = column.to_numpy()
     return not max(np.fmax.reduce(values), -np.fmin.reduce(values)) >= EXACT_INTEGERS
+
+
+def _has_row_of_periods(names: Sequence[str], frame: pd.DataFrame) -> bool:
+    """Under names that are periods, another such row passes for numbers, or for stray text."""
+    places = [at for at, name in enumerate(names) if is_period(name)][:3]
+    if len(places) < 3:
+        return False
+    if not all(names[at].isdigit() for at in places):
+        texts = frame[places[0]].dropna() if frame[places[0]].dtype.kind == "O" else ()
+        return any(is_period(text) and not text.isdigit() for text in texts)
+    shifts = [pd.to_numeric(frame[at], errors="coerce") - int(names[at]) for at in places]
+    are_even = (shifts[0] == shifts[1]) & (shifts[1] == shifts[2])
+    return bool((are_even & (shifts[0].abs() <= MOST_YEARS_APART)).any())

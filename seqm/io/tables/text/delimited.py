@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import re
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +23,9 @@ _SEP_LINE = re.compile(rb'"?sep=([\t -~]|[\xc0-\xff][\x80-\xbf]+)"?[,;\t ]*(?:\n
 _QUOTED_LABELS = re.compile(r'^".*"\n"', re.MULTILINE)
 _TOP = re.compile(rb"(?:.*\n){0,299}.*")
 _SAMPLE_BYTES = 2_000_000
+# More lines above the names would fill the sample. The last comment may hold the names.
+_MANY_LINES = 150
+_MANY_COMMENTS = re.compile(rb"(?:\n*+#.*\n(?=\n*+#)){%d,}+" % _MANY_LINES)
 
 
 def read_delimited(
@@ -31,7 +36,14 @@ def read_delimited(
     if declared := _SEP_LINE.match(data):
         sep, data = sep or declared[1].decode(), b"\n" + data[declared.end() :]
         notes.record(f"Skipped line 1, which gives the separator as {declared[1].decode()!r}.")
-    lines_at_top = _TOP.match(data, 0, _SAMPLE_BYTES)
+    start = 0
+    if options.header == "auto" and (comments := _MANY_COMMENTS.match(data)):
+        start = comments[0].count(b"\n")
+        data = b"\n" * start + data[comments.end() :]
+        notes.alert(f"Skipped {start:,} lines of comments at the top.")
+    elif isinstance(options.header, int) and options.header > _MANY_LINES:
+        start = sum(map(len, islice(io.BytesIO(data), options.header)))
+    lines_at_top = _TOP.match(data, start, start + _SAMPLE_BYTES)
     sample = lines_at_top[0].decode(errors="ignore") if lines_at_top else ""
     sep = sep or choose_separator(sample, options)
     source = FileSource(
@@ -51,7 +63,7 @@ def _check_size(text: str, sep: str) -> None:
     cells = 0 if is_spaced(sep) else text.count(sep)
     if text.count("\n") > limits.IRREGULAR_LINES or cells > limits.IRREGULAR_CELLS:
         raise DataError(
-            "The table has empty, uneven or commented lines among its data, and the limit for "
+            "The table has uneven lines or mixed spellings among its data, and the limit for "
             f"such a file is {limits.IRREGULAR_LINES:,} lines and {limits.IRREGULAR_CELLS:,} "
-            "cells. Remove those lines, or save the data as Parquet."
+            "cells. Mend those lines, or save the data as Parquet."
         )
