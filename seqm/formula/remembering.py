@@ -9,7 +9,8 @@ from typing import Any
 from seqm.formula.model import parse_model
 from seqm.formula.spec import ModelSpec
 
-_MOST_MODELS, _MOST_CHARACTERS = 16, 20_000
+# A large model is seldom made in a loop, and would hold much memory.
+_MOST_MODELS, _MOST_CHARACTERS = 16, 5_000
 _PLAIN = (str, int, float, bool, type(None))
 
 
