@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from seqm.errors import DataError
+from seqm.io.spreadsheet_formulas import FORMULA, FORMULA_CURE
 
 _MOST_LABELS = 10_000
 _NUMBER_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 _NUMBER_LIKE = re.compile(
     r"\s*[-+\u2212(]?[$€£]?[\d.,' \u00a0]*\d\.?(?:[eE][-+]?\d+)?[%)]?\s*"
     r"|\s*[-+\u2212]?\d+[.,]\d+ ?[A-Za-z*]{1,3}\s*"  # with a flag or a scale: 1.8 p, 0.7M
-    r'|=(?!").*(?:[A-Z]\$?\d|[-+*/(]).*'  # a spreadsheet's formula
+    f"|{FORMULA.pattern}"
 )
 
 
@@ -69,7 +70,7 @@ class Doubt(NamedTuple):
         if self.rows and (mostly_numbers or 2 * sum(self.labels.values()) >= len(self.labels)):
             first = str(self.first_text or self.first_number)
             cure = (
-                "Formulas get their values when a spreadsheet opens and saves the file."
+                FORMULA_CURE
                 if first[1] == "="
                 else "Make the column numeric (pd.to_numeric, or seqm.read_data), or write "
                 f"C({name}) for categories."

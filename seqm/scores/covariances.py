@@ -6,7 +6,7 @@ import numpy as np
 
 from seqm._types import Floats
 from seqm.errors import DataWarning, EstimationError, warn
-from seqm.estimators.design import Design
+from seqm.estimators.design import Design, stacked
 from seqm.estimators.protocol import Estimate
 from seqm.estimators.solving import harmless_weights, inverse_of, weighted_products
 from seqm.estimators.stacked import owners
@@ -42,7 +42,7 @@ def covariance_of(
             raise EstimationError(
                 "The likelihood is not concave where FIML stopped; raise maxiter."
             )
-        scales = np.sqrt(inflation[owners([eq.X for eq in design.equations])])
+        scales = np.sqrt(inflation[stacked(design).owners])
         return Covariance(estimate.details["hessian_root"] * scales[:, None])
     scores = estimate.scores
     if scores is None:

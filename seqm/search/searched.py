@@ -18,11 +18,10 @@ from seqm.errors import (
     quiet,
     warn,
 )
-from seqm.estimators.design import Design
+from seqm.estimators.design import Design, stacked
 from seqm.estimators.iteration import Weighing
 from seqm.estimators.protocol import Estimate
 from seqm.estimators.solving import least_squares
-from seqm.estimators.stacked import owners
 from seqm.estimators.weights import OneByOne
 from seqm.inference.covariance import Covariance
 from seqm.moments.linalg import block_diagonal
@@ -179,7 +178,7 @@ def _of_likelihood(surface: Surface, method: Method, estimate: Estimate) -> Cova
     if not choice.corrected:
         return found
     inflation = choice.inflation(design.rows, design.df_resid)
-    inflation = inflation[owners([eq.X for eq in design.equations])]
+    inflation = inflation[stacked(design).owners]
     if found.clusters:
         inflation *= found.clusters / (found.clusters - 1)
     # A parameter of several equations must stay one, so they share a factor.

@@ -40,8 +40,6 @@ _ALL_MARKS = MISSING_MARKS | DOUBTFUL_MARKS | STATA_MARKS
 # Eurostat's letters for a break, an estimate and so on; "m", "mn" and "bn" are rather amounts.
 _FLAG = re.compile(r"(?!(?:m|mn|bn)$)(?:[bcdefimnprsuz]{1,4}(?:@[CNP])?|@[CNP])")
 _FLAGGED_GAP = re.compile(r": ?[a-z]{0,4}(?:@[CNP])?")
-FORMULA = re.compile(r'=(?!").*(?:[A-Z]\$?\d|[-+*/(])')
-FORMULA_CURE = "Formulas get their values when a spreadsheet opens and saves the file."
 _LONGEST_NUMBER = 400
 _PLAIN_SIGNS = str.maketrans("−–—‐‑‒’‘`\xa0\u202f\u2009", "------'''   ")
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]+")

@@ -12,7 +12,8 @@ import pandas as pd
 
 from seqm.calendar.periods import is_period
 from seqm.errors import DataError, counted, listing
-from seqm.io.tables.cells import FORMULA, FORMULA_CURE, MISSING_MARKS, Cell, Cells, Lines
+from seqm.io.spreadsheet_formulas import FORMULA, FORMULA_CURE
+from seqm.io.tables.cells import MISSING_MARKS, Cell, Cells, Lines
 from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.number_columns import NumberColumn, holds_numbers
 from seqm.io.tables.options import Options

@@ -11,9 +11,9 @@ import pandas as pd
 
 from seqm._types import EXACT_INTEGERS, Integers
 from seqm.errors import DataError, counted, listing
+from seqm.io.spreadsheet_formulas import FORMULA_CURE
 from seqm.io.tables.cells import (
     DOUBTFUL_MARKS,
-    FORMULA_CURE,
     Cell,
     Cells,
     Lines,

@@ -34,7 +34,8 @@ from seqm.io.tables.options import WHITESPACE, Options
 from seqm.io.tables.text.parts import Part, cut_into_parts
 from seqm.io.tables.text.splitting import PADDING, split_rows
 
-_TELLING_CELLS, _FEW = 25, 20
+_TELLING_CELLS = 25
+_LINES_FOR_NAMES, _BARE_LINES = 5, 20
 _OTHER_SPACES = ("\xa0".encode(), "\u3000".encode())  # which pandas does not split at
 _PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
 # Unless told, older versions round long numbers wrongly, and may overlook a row that is too long
@@ -75,8 +76,10 @@ class _Reading:
         self.ends = np.array([*lines[:count], *lines[-count:]])
         # Below a few lines for names, rows of bare numbers all tell the same.
         numbers = re.compile(rf"(?:-?[0-9]++(?:\.[0-9]++)?+[{sep}\n])++")
-        are_bare = all(numbers.fullmatch(text) for _, text in self._runs(self.ends[_FEW // 4 :]))
-        self._judge(np.union1d(self.ends[:_FEW], self.ends[-_FEW:]) if are_bare else self.ends)
+        if all(numbers.fullmatch(text) for _, text in self._runs(self.ends[_LINES_FOR_NAMES:])):
+            self._judge(np.union1d(self.ends[:_BARE_LINES], self.ends[-_BARE_LINES:]))
+        else:
+            self._judge(self.ends)
         width = self.layout.width
         self._look_into(part for part in parts if part.fields != width * len(part.lines))
 
