@@ -47,7 +47,7 @@ _CURRENCY = "[$€£¥₹₩₽]"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+])? ?(?:(?P<currency>{_CURRENCY}) ?(?P<late_sign>-)?)?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
-    r"(?:(?:[eE]|[dD](?=[-+]))(?P<power>[-+]?[0-9]{1,30}))?"
+    r"(?P<power>(?:[eE]|[dD](?=[-+]))[-+]?[0-9]{1,30})?"
     rf"(?P<last_sign>-)?(?: ?(?P<symbol>%|{_CURRENCY})"
     r"| (?P<word>[^\W\d_]{1,12}\.?|[a-z]*@[A-Z]))?"
 )
@@ -60,7 +60,7 @@ _DIGITS = {
     ".": re.compile(rf"(?:[0-9]*|{_GROUPED.format(',')}|{_LAKHS})(?:\.[0-9]*)?"),
     ",": re.compile(rf"(?:[0-9]*|{_GROUPED.format('.')})(?:,[0-9]*)?"),
 }
-_TO_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
+_TO_PYTHON = {".": str.maketrans("EDd", "eee", ",' "), ",": str.maketrans("EDd,", "eee.", ".' ")}
 
 
 class Kind(enum.IntEnum):
@@ -94,11 +94,15 @@ class Cells(NamedTuple):
 
 
 class Number(NamedTuple):
-    """A number as typed. ``marks`` holds the decimal marks under which its digits make sense."""
+    """How a number is typed.
+
+    ``place`` is that of its digits and exponent in the text. ``marks`` holds the decimal marks
+    under which the digits make sense.
+    """
 
     negative: bool
     digits: str
-    power: int | None
+    place: slice
     unit: str
     marks: str
 
@@ -107,27 +111,41 @@ class Number(NamedTuple):
         return len(self.marks) == 2 and ("," in self.digits or "." in self.digits)
 
     @property
+    def is_worded(self) -> bool:
+        return self.unit[:1].isalpha() or self.is_flagged
+
+    @property
     def is_flagged(self) -> bool:
         return bool(self.unit and _FLAG.fullmatch(self.unit))
 
-    def value(self, mark: str) -> float:
-        """An int where it was typed as one. A percentage is scaled in decimal, so exactly."""
-        text = "-" * self.negative + self.digits.translate(_TO_PYTHON[mark])
-        if self.power is not None or self.unit == "%":
-            return float(f"{text}e{(self.power or 0) - 2 * (self.unit == '%')}")
-        return int(text) if len(self.digits) < 30 and text.lstrip("-").isdigit() else float(text)
+    def values(self, texts: list[str], mark: str) -> list[float]:
+        """Of texts that differ from this one only in their digits. Whole numbers are ints."""
+        joined = _in_ascii("\n".join([text[self.place] for text in texts]))
+        figures = joined.translate(_TO_PYTHON[mark]).split("\n")
+        if self.unit == "%":  # scaled in decimal, so exactly
+            parts = (figure.partition("e") for figure in figures)
+            figures = [f"{digits}e{int(power or 0) - 2}" for digits, _, power in parts]
+        kind = int if figures[0].isdigit() and len(self.digits) < 30 else float
+        return [-kind(figure) for figure in figures] if self.negative else list(map(kind, figures))
+
+
+def _in_ascii(text: str) -> str:
+    """Each character keeps its place."""
+    if text.isascii():
+        return text
+    text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    return text.translate(_PLAIN_SIGNS)
 
 
 def parse_number(text: str) -> Number | None:
     if len(text) > _LONGEST_NUMBER:
         return None
-    if not text.isascii():
-        text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
-        text = text.translate(_PLAIN_SIGNS)
+    text = _in_ascii(text)
     bracketed = text.startswith("(") and text.endswith(")")
     match = _NUMBER.fullmatch(text[1:-1].strip() if bracketed else text)
     if match is None:
-        return Number(text[0] == "-", "inf", None, "", ".,") if _INFINITY.fullmatch(text) else None
+        is_infinite = _INFINITY.fullmatch(text)
+        return Number(False, "inf", slice(None), "", ".,") if is_infinite else None
     sign, currency, late_sign, digits, power, last_sign, symbol, word = match.groups()
     signs = "-" * bracketed + (sign or "") + (late_sign or "") + (last_sign or "")
     marks = "".join(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
@@ -135,8 +153,8 @@ def parse_number(text: str) -> Number | None:
         return None
     if power and len(marks) == 2:  # nobody groups thousands before an exponent
         marks = "".join(mark for mark in marks if mark in digits) or marks
-    unit = symbol or word or currency or ""
-    return Number(signs == "-", digits, int(power) if power else None, unit, marks)
+    place = slice(start := text.index(digits), start + len(digits) + len(power or ""))
+    return Number(signs == "-", digits, place, symbol or word or currency or "", marks)
 
 
 def is_missing(cell: Cell) -> bool:
@@ -160,7 +178,7 @@ def kind_of(cell: Cell, also_missing: frozenset[str] = frozenset()) -> Kind:
         return Kind.VALUE
     number = parse_number(cell)
     # "10 yr" is as likely a name as a value, and "inf" is usually inflation.
-    is_bare = number is not None and (number.is_flagged or not number.unit[:1].isalpha())
+    is_bare = number is not None and (number.is_flagged or not number.is_worded)
     if number is not None and is_bare and number.digits != "inf":
         return Kind.VALUE
     return Kind.VALUE if is_period(cell) else Kind.TEXT

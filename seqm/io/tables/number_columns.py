@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
-from itertools import filterfalse
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -25,9 +24,7 @@ from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.options import Options
 
 _PROBED_CELLS = 500
-# Python's own int and float read these. The point in 1.234 might separate thousands, but not 0.234.
-_WHOLE = re.compile(r"-?[0-9]{1,25}")
-_POINTED = re.compile(r"-?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]{1,25}\.[0-9]{1,25}")
+_ONES = str.maketrans("023456789", "1" * 9)
 
 
 def holds_numbers(cells: Cells, options: Options) -> bool:
@@ -37,7 +34,7 @@ def holds_numbers(cells: Cells, options: Options) -> bool:
     probe = _spread_of_present(cells, options.missing_texts)
     parsed = {cell: parse_number(str(cell)) for cell in set(probe)}
     numbers = [parsed[cell] for cell in probe]
-    worded = [number for number in numbers if number and number.unit[:1].isalpha()]
+    worded = [number for number in numbers if number and number.is_worded]
     are_labels = len({number.unit for number in worded}) > 1 and 2 * len(worded) > len(probe)
     if are_labels and not all(number.is_flagged for number in worded):  # "1 low", "2 high"
         return False
@@ -68,41 +65,43 @@ def _holds_long_codes(values: list[Cell]) -> bool:
     return largest >= (2**63 if len(present) == len(values) else EXACT_INTEGERS)
 
 
+def _spelled_alike(texts: Iterable[str]) -> Iterable[list[str]]:
+    """Only a first digit of 0 matters: the point in 1.234 may separate thousands, not in 0.234."""
+    groups = defaultdict(list)
+    for text in texts:
+        shape = text.translate(_ONES)
+        groups[shape, text.find("0") == shape.find("1")].append(text)
+    return groups.values()
+
+
 class NumberColumn:
-    """A column of numbers as typed, with each distinct text parsed once."""
+    """A column of numbers as typed, with each spelling parsed once."""
 
     def __init__(self, name: str, cells: Cells, lines: Lines, also_missing: frozenset[str]) -> None:
         self.name, self.cells, self.lines = name, cells, lines
-        texts = [cell for cell in cells.distinct if isinstance(cell, str)]
-        self.absent = set(also_missing.intersection(texts))
-        texts = list(filterfalse(also_missing.__contains__, texts))
-        self.pointed = list(filter(_POINTED.fullmatch, texts))
-        self.whole = list(filter(_WHOLE.fullmatch, texts))
-        texts = list(filterfalse({*self.pointed, *self.whole}.__contains__, texts))
-        self.absent.update(filter(is_missing, texts))
-        self.doubtful = self.absent & DOUBTFUL_MARKS - also_missing
-        parsed = ((text, parse_number(text)) for text in texts if text not in self.absent)
-        self.numbers = {text: number for text, number in parsed if number}
-        self.flags = {number.unit for number in self.numbers.values() if number.is_flagged}
+        texts = (c for c in cells.distinct if isinstance(c, str) and c not in also_missing)
+        groups = _spelled_alike(texts)
+        gaps = {alike[0] for alike in groups if is_missing(alike[0])}
+        self.absent, self.doubtful = gaps | also_missing, gaps & DOUBTFUL_MARKS
+        parsed = [(number, alike) for alike in groups if (number := parse_number(alike[0]))]
+        worded = {number.unit: number.is_flagged for number, _ in parsed if number.is_worded}
         # Beside "5 kg" or "5 a", a "5 b" is no flagged 5.
-        if any(n.unit[:1].isalpha() and n.unit not in self.flags for n in self.numbers.values()):
-            self.flags = set()
-        for text, number in self.numbers.items() if self.flags else ():
-            self.numbers[text] = number._replace(unit="") if number.unit in self.flags else number
+        self.flags = set(worded) if all(worded.values()) else set()
+        self.spellings = [
+            (number._replace(unit="") if number.unit in self.flags else number, alike)
+            for number, alike in parsed
+        ]
 
     def shown_mark(self) -> str | None:
         """The decimal mark that most of the column's unambiguous cells have."""
-        votes = Counter(number.marks for number in self.numbers.values())
-        votes["."] += len(self.pointed)
-        if not votes["."] and not votes[","]:
-            return None
-        return "." if votes["."] >= votes[","] else ","
+        points, commas = (sum(len(a) for n, a in self.spellings if n.marks == m) for m in ".,")
+        return "," if commas > points else "." if points else None
 
     def mark_from(self, elsewhere: set[str], *, points_are_usual: bool) -> str:
         """The mark of a column that shows none itself, given those of the other columns."""
         if len(elsewhere) == 1:
             return next(iter(elsewhere))
-        for text, number in self.numbers.items():
+        for number, (text, *_) in self.spellings:
             if number.is_ambiguous and ("," in text or elsewhere or not points_are_usual):
                 mark = "," if "," in number.digits else "."
                 raise DataError(
@@ -114,15 +113,14 @@ class NumberColumn:
 
     def convert(self, mark: str, notes: Notes) -> pd.Series:
         """Numbers; or, where some cells are not, objects that keep those cells as text."""
-        plain: dict[Cell, Cell] = dict(zip(self.whole, map(int, self.whole), strict=True))
-        if mark == ".":
-            plain.update(zip(self.pointed, map(float, self.pointed), strict=True))
-        unit = self._unit(mark, plain)
-        values = {text: value for text, value in plain.items() if not value} if unit else plain
+        by_unit = defaultdict[str, dict[Cell, Cell]](dict)
+        for number, alike in self.spellings:
+            if mark in number.marks:
+                by_unit[number.unit].update(zip(alike, number.values(alike, mark), strict=True))
+        values = by_unit.pop(unit := self._unit(by_unit), {})
+        # Zero is zero in any unit.
+        values.update(pair for other in by_unit.values() for pair in other.items() if not pair[1])
         values.update(dict.fromkeys(self.absent, np.nan))
-        for text, number in self.numbers.items():
-            if mark in number.marks and (number.unit == unit or not number.value(mark)):
-                values[text] = number.value(mark)
         converted = [values.get(cell, cell) for cell in self.cells.distinct]
         self._report(unit, notes)
         kinds = set(map(type, converted))
@@ -132,18 +130,15 @@ class NumberColumn:
         dtype = object if is_mixed else np.int64 if kinds == {int} else np.float64
         return self.cells.spread(pd.Series(np.array(converted, dtype=dtype), dtype=dtype))
 
-    def _unit(self, mark: str, plain: dict[Cell, Cell]) -> str:
+    def _unit(self, by_unit: dict[str, dict[Cell, Cell]]) -> str:
         """The unit of most cells. One cell in percent among plain ones has no certain scale."""
-        if not any(number.unit for number in self.numbers.values()):
+        if not any(by_unit):
             return ""
-        units = Counter[str]()
-        counts = np.bincount(self.cells.codes).tolist()
-        for cell, count in zip(self.cells.distinct, counts, strict=True):
-            if cell in plain or not isinstance(cell, str):
-                units[""] += count * bool(plain.get(cell, cell))
-            elif (number := self.numbers.get(cell)) and mark in number.marks:
-                units[number.unit] += count * bool(number.unit or number.value(mark))
-        return max(sorted(units), key=lambda unit: units[unit], default="")
+        counts = dict(zip(self.cells.distinct, np.bincount(self.cells.codes).tolist(), strict=True))
+        units = Counter({"": sum(n for c, n in counts.items() if c and not isinstance(c, str))})
+        for unit, values in by_unit.items():
+            units[unit] += sum(counts[text] for text, value in values.items() if unit or value)
+        return max(sorted(units), key=lambda unit: units[unit])
 
     def _report(self, unit: str, notes: Notes) -> None:
         column = f"Column {quoted(self.name)}"
