@@ -71,6 +71,15 @@ def test_hundreds_of_comments_above_the_names(read_quietly, options):
     assert found["y"].tolist() == [n + 0.5 for n in range(1000)]
 
 
+def test_prose_that_outweighs_the_table_below_it(read_quietly):
+    prose, table = "Words on the series\n", "n,y,z\n" + "".join(f"{n},{n}.5,1\n" for n in range(20))
+    expected = [n + 0.5 for n in range(20)]
+    assert read_quietly(prose * 100 + table)["y"].tolist() == expected
+    with pytest.raises(DataError, match="first 200 lines. Pass header="):
+        read_quietly(prose * 400 + table)
+    assert read_quietly(prose * 400 + table, header=400)["y"].tolist() == expected
+
+
 def test_a_column_that_declares_the_frequency_of_dates(read):
     rows = ["A,2019-01-01,400", "A,2020-01-01,410", "Q,2019-01-01,100", "Q,2019-04-01,101"]
     text = "\n".join(["FREQ,TIME_PERIOD,OBS_VALUE", *rows])

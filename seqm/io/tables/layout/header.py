@@ -51,6 +51,11 @@ def find_header(rows: Sequence[Row], shape: Shape, options: Options, notes: Note
         return first_data
     if found is None and first_data > 0 and _is_full_of_text(top[0], shape):
         return 0  # a name that is also a mark for missing
+    if found is None and first_data == SAMPLE_ROWS:
+        raise DataError(
+            f"Neither column names nor data were found in the first {SAMPLE_ROWS} lines. Pass "
+            "header= with the number of lines above the names."
+        )
     if found is None:
         row = top[first_data if first_data < len(top) else 0]
         raise DataError(

@@ -17,12 +17,13 @@ from seqm.io.tables.notes import Notes
 from seqm.io.tables.options import Options
 from seqm.io.tables.text.bulk import read_in_bulk
 from seqm.io.tables.text.decoding import as_utf8
-from seqm.io.tables.text.splitting import choose_separator, is_spaced, split_rows
+from seqm.io.tables.text.splitting import UNSPLIT, choose_separator, is_spaced, split_rows
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~]|[\xc0-\xff][\x80-\xbf]+)"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
 _QUOTED_LABELS = re.compile(r'^".*"\n"', re.MULTILINE)
 _TOP = re.compile(rb"(?:.*\n){0,299}.*")
 _SAMPLE_BYTES = 2_000_000
+_FOOT_LINES = 30
 # More lines above the names would fill the sample. The last comment may hold the names.
 _MANY_LINES = 150
 _MANY_COMMENTS = re.compile(rb"(?:\n*+#.*\n(?=\n*+#)){%d,}+" % _MANY_LINES)
@@ -45,7 +46,7 @@ def read_delimited(
         start = sum(map(len, islice(io.BytesIO(data), options.header)))
     lines_at_top = _TOP.match(data, start, start + _SAMPLE_BYTES)
     sample = lines_at_top[0].decode(errors="ignore") if lines_at_top else ""
-    sep = sep or choose_separator(sample, options)
+    sep = sep or _separator(sample, data, options)
     source = FileSource(
         spaced=is_spaced(sep),
         commas=sep == ",",
@@ -57,6 +58,15 @@ def read_delimited(
         _check_size(text := data.decode(), sep)
         table = find_layout(list(split_rows(text, sep)), source, options, notes).table()
     return to_frame(table, options, notes)
+
+
+def _separator(top: str, data: bytes, options: Options) -> str:
+    """Lines of prose may outweigh the table at the top, but then it shows at the foot."""
+    sep = choose_separator(top, options)
+    if sep != UNSPLIT:
+        return sep
+    foot = data[-_SAMPLE_BYTES:].decode(errors="ignore").rsplit("\n", _FOOT_LINES)[1:]
+    return choose_separator("\n".join([top.lstrip().partition("\n")[0], *foot]), options)
 
 
 def _check_size(text: str, sep: str) -> None:
