@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 from pandas.errors import DtypeWarning, EmptyDataError, ParserError
 
 from seqm import limits
@@ -125,8 +126,10 @@ class _Reading:
             if not np.array_equal(dropped, self.dropped):
                 ends, texts, mark = self._typed_ends()
                 frame = self._parsed(texts, mark)
-        if others := {at for at in frame if at not in texts and not _is_read_exactly(frame[at])}:
-            frame = self._parsed(texts := texts | others, mark)
+        others = {at for at in frame if at not in texts and not _is_read_exactly(frame[at])}
+        # pandas is twice as fast where it finds out for itself that a column is text.
+        if others or any(infer_dtype(frame[at]) != "string" for at in texts):
+            frame = self._parsed(texts := texts | others, mark, dict.fromkeys(texts, str))
         columns = [Cells.of(c.fillna(""), PADDING) if at in texts else c for at, c in frame.items()]
         are_worded = (Kind.TEXT in map(kind_of, columns[at].distinct) for at in others)
         is_worded = others and len(texts) == len(columns) and all(are_worded)
@@ -163,7 +166,7 @@ class _Reading:
     def _body(self) -> bytes:
         return b"".join(piece for part in self.parts for piece in part.without(self.dropped))
 
-    def _parsed(self, texts: set[int], mark: str | None) -> pd.DataFrame:
+    def _parsed(self, texts: set[int], mark: str | None, types: Any = None) -> pd.DataFrame:
         data, sep, width = self.data, self.sep, self.layout.width
         missing = MISSING_MARKS | self.options.missing_texts
         # In a file pandas skips the top and blank lines at no cost, but no others.
@@ -180,7 +183,7 @@ class _Reading:
                 skiprows=0 if file is None else self.layout.body[0].line - 1,
                 compression=None,
                 decimal=mark or ".",
-                dtype=dict.fromkeys(texts, str) or None,
+                dtype=types,
                 na_values=dict.fromkeys(set(range(width)) - texts, missing) if texts else missing,
                 keep_default_na=False,
                 skipinitialspace=is_padded,
