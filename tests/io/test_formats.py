@@ -3,6 +3,8 @@
 import datetime
 import gzip
 import io
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -201,3 +203,17 @@ def test_gretl_panel_stored_without_its_empty_rows(read):
 def test_damaged_files_are_refused(read, content, message):
     with pytest.raises(DataError, match=message):
         read(content)
+
+
+def test_a_saved_index_of_periods_in_a_process_that_has_seen_none(tmp_path):
+    quarters = pd.period_range("2000Q1", periods=2, freq="Q")
+    pd.DataFrame({"y": [1, 2]}, quarters).to_parquet(path := tmp_path / "a.parquet")
+    script = "import seqm, sys; print(seqm.read_data(sys.argv[1]).index[1])"
+    assert subprocess.check_output([sys.executable, "-c", script, path]).strip() == b"2000Q2"
+
+
+def test_a_folder_with_a_codebook_and_codes_for_keys(tmp_path):
+    pd.DataFrame({"y": [1, 2], "k": ["01", "10"]}).to_parquet(tmp_path / "a", partition_cols="k")
+    (tmp_path / "a" / "codebook.csv").write_text("name,meaning\n")
+    with pytest.warns(DataWarning, match="Skipped 'codebook.csv'"):
+        assert read_data(tmp_path / "a", dtype={"k": str})["k"].tolist() == ["01", "10"]

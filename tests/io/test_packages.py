@@ -57,6 +57,65 @@ def test_spss_dates_and_codes_for_missing(tmp_path):
     assert seqm.read_data(tmp_path / "a.sav")["x"].dropna().to_dict() == {days[0]: 1, days[2]: 3}
 
 
+@pytest.mark.parametrize(
+    ("write", "shown_as", "counts"),
+    [
+        (pyreadstat.write_xport, "YYQ6", [0, 91]),
+        (pyreadstat.write_xport, "MONYY7", [0, 91]),
+        (pyreadstat.write_sav, "QYR8", [11_903_760_000, 11_903_760_000 + 91 * 86_400]),
+    ],
+)
+def test_a_format_of_periods_makes_dates(tmp_path, write, shown_as, counts):
+    """SAS counts days from 1960, and SPSS seconds from 14 October 1582."""
+    write(pd.DataFrame({"q": counts}), tmp_path / "a", variable_format={"q": shown_as})
+    expected = pd.to_datetime(["1960-01-01", "1960-04-01"]).tolist()
+    assert seqm.read_data(tmp_path / "a").index.tolist() == expected
+
+
+def test_a_duration_keeps_its_whole_days(tmp_path):
+    saved = pd.DataFrame({"spell": [3600.0, 30 * 3600]})
+    pyreadstat.write_sav(saved, tmp_path / "a", variable_format={"spell": "TIME8"})
+    assert seqm.read_data(tmp_path / "a")["spell"].dt.total_seconds().tolist() == [3600, 108_000]
+
+
+def test_a_portable_spss_file(tmp_path):
+    pyreadstat.write_por(TABLE[["x"]].rename(columns=str.upper), tmp_path / "a")
+    np.testing.assert_array_equal(seqm.read_data(tmp_path / "a")["X"], TABLE["x"])
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_with_two_tables(read, tmp_path, version):
+    files = []
+    for name, column in (("A", "x"), ("B", "year")):
+        path = tmp_path / name
+        pyreadstat.write_xport(TABLE[[column]], path, table_name=name, file_format_version=version)
+        files.append(path.read_bytes())
+    both = files[0] + files[1][240:]  # without the second's three records of library header
+    with pytest.warns(seqm.DataWarning, match="'A', not 'B'"):
+        np.testing.assert_array_equal(read(both)["x"], TABLE["x"])
+    assert read(both, sheet="B")["year"].tolist() == [1963, 1964, 1965]
+
+
+def test_an_old_stata_file_takes_an_encoding(tmp_path):
+    typed = "Москва".encode("cp1251").decode("latin-1")
+    pd.DataFrame({"city": [typed]}).to_stata(tmp_path / "a", version=117, write_index=False)
+    assert seqm.read_data(tmp_path / "a", encoding="cp1251")["city"].tolist() == ["Москва"]
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        {"./a.csv": TEXT},
+        {"driver_licenses.csv": TEXT, "LICENSE": "?"},
+        {"metadata_rates.csv": TEXT},
+        {"a.csv": TEXT, "notes.txt": "?", "Thumbs.db": "?", "load.do": "?"},
+        {"a.csv.xz": lzma.compress(TEXT.encode())},
+    ],
+)
+def test_the_data_are_found_in_an_archive(read, members):
+    assert read(zipped(members)).index.tolist() == [1963, 1964, 1965]
+
+
 def r_text(items):
     """R's ASCII serialisation, as saveRDS(ascii = TRUE, compress = FALSE) writes it."""
     return "\n".join(f"A 2 262656 131840 {items}".split()) + "\n"

@@ -143,3 +143,19 @@ def test_too_many_cells_are_refused_before_they_are_read(read, monkeypatch):
     for write in (xlsx, xls):
         with pytest.raises(seqm.DataError, match="limit of 11 cells"):
             read(write(TABLE))
+
+
+def test_a_formula_may_pass_on_an_empty_result(read):
+    rows = [*WITH_FORMULA, [1967, "=C9"]]
+    blank = (r'r="B6"([^/]*)</f>(<v ?/>|<v></v>)', r'r="B6" t="str"\1</f><v></v>')
+    excel = edited(xlsx(rows), (r"1\.5</f>(<v ?/>|<v></v>)", "1.5</f><v>4</v>"), blank)
+    assert read(excel)["x"].isna().tolist() == [False] * 4 + [True]
+    shown = (r'(formula="[^"]*")/>', r"\1><text:p/></table:table-cell>")
+    assert read(edited(ods(rows), shown))["x"].dropna().tolist() == [1.5, 2.5, 3.5]
+
+
+def test_a_row_of_errors_in_ods_is_still_a_row(read):
+    failed = 'office:value-type="string" office:string-value="" calcext:value-type="error"/>'
+    content = ods([["x", "y"], [1, 2], ["=NA()", "=NA()"], [3, 4]])
+    found = read(edited(content, (r'(formula="[^"]*")/>', rf"\1 {failed}")))
+    assert found["y"].fillna(-1).tolist() == [2, -1, 4]

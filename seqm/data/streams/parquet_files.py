@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from seqm.data.streams.parts import changed
 from seqm.io.tables.access import naming_faults, reading_as
 from seqm.io.tables.notes import Notes
-from seqm.io.tables.parquet import open_dataset
+from seqm.io.tables.parquet import SPARK_TIME_UNIT, open_dataset
 
 # Without a buffer pyarrow reads a whole row group at once, and a file may be one row group.
 _BUFFER_BYTES = 1 << 16
@@ -92,7 +92,12 @@ class ParquetFiles:
     def _read(self, file: _File, fields: Sequence[str], rows: int) -> Iterator[Any]:
         _check_unchanged(file)
         schema = pa.schema([self.schema.field(name).with_nullable(True) for name in fields])
-        with pq.ParquetFile(file.path, buffer_size=_BUFFER_BYTES, pre_buffer=False) as reader:
+        with pq.ParquetFile(
+            file.path,
+            buffer_size=_BUFFER_BYTES,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit=SPARK_TIME_UNIT,
+        ) as reader:
             held = set(reader.schema_arrow.names)
             stored = [name for name in fields if name in held]
             for batch in reader.iter_batches(rows, columns=stored, use_threads=False):

@@ -46,7 +46,7 @@ def naming_faults(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def reading_as(format_name: str) -> Iterator[None]:
+def reading_as(format_name: str, cause: str = "it may be damaged or cut short") -> Iterator[None]:
     """Report a failure of another package's reader, which may raise anything on damaged bytes."""
     try:
         yield
@@ -57,9 +57,9 @@ def reading_as(format_name: str) -> Iterator[None]:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         reason = " ".join(str(error).split())[:200] or type(error).__name__
-        raise DataError(
-            f"The file cannot be read as {format_name}; it may be damaged or cut short ({reason})."
-        ) from error
+        if isinstance(error, UnicodeDecodeError):
+            cause = "its text is damaged, or needs an encoding="
+        raise DataError(f"The file cannot be read as {format_name}; {cause} ({reason}).") from error
 
 
 def first_bytes(path: Path, count: int) -> bytes:

@@ -104,6 +104,7 @@ def _without_bare_total(frame: pd.DataFrame, line: int, notes: Notes) -> pd.Data
     if sums < 2:
         return frame
     if pd.isna(frame.iloc[-1, 0]):
+        notes.withdraw(lambda note: note.startswith("Kept 1 line") and f"line {line} " in note)
         notes.alert(f"Skipped line {line}, which holds the sums of the columns.")
         return frame.iloc[:-1].copy()
     notes.alert(f"Line {line} equals the sum of the lines above; remove it if it is a total.")

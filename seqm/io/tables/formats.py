@@ -17,8 +17,9 @@ from seqm.io.tables.access import check_unpacked_size, decompressed, read_bytes,
 from seqm.io.tables.gretl import read_gretl
 from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.options import Options, position_of
-from seqm.io.tables.packages import read_by_readstat, read_r
 from seqm.io.tables.parquet import is_parquet
+from seqm.io.tables.r_files import read_r
+from seqm.io.tables.sas_spss import read_by_readstat
 from seqm.io.tables.text.delimited import read_delimited
 from seqm.io.tables.typed import read_parquet, read_stata
 from seqm.io.tables.workbooks.workbook import is_workbook, read_workbook
@@ -30,7 +31,7 @@ _READERS: dict[bytes, Callable[[bytes, Options, Notes], pd.DataFrame]] = {
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": read_stata,
     rb"\$FL[23]": partial(read_by_readstat, "read_sav"),
     rb"\0{12}\xc2\xea\x81\x60": partial(read_by_readstat, "read_sas7bdat"),
-    rb"HEADER RECORD\*{7}LIB": partial(read_by_readstat, "read_xport"),
+    rb"(?s).{460,470}SPSSPORT": partial(read_by_readstat, "read_por"),
 }
 _XML = re.compile(r"\s*<(?:\?xml|!doctype|html|table|gretldata)", re.IGNORECASE)
 _JSON = re.compile(r'\s*(?:\{\s*"|\[\s*[\[{])')
@@ -41,9 +42,10 @@ _OTHER_FORMATS = {
     b"MATLAB 5": "a MATLAB file",
     b"%PDF": "a PDF document",
 }
-_NO_DATA = re.compile(
-    r"(?:.*/)?(?:\.|__MACOSX).*|.*(?:/|\.(?:pdf|xml|html?|json|md|docx?))"
-    r"|.*(?:metadata|readme|footnote|licen[cs]e)[^/]*",
+_CLUTTER = re.compile(r"(?:.*/)?(?:(?:\.[^./]|__MACOSX).*|Thumbs\.db|desktop\.ini|)")
+_ABOUT_DATA = re.compile(
+    r".*\.(?:pdf|xml|html?|json|md|docx?|do|r|py|sas|sps)|.*(?:metadata|readme|footnote)[^/]*"
+    r"|(?:.*/)?(?:licen[cs]e|notes?|codebook)(?:\.\w+)?",
     re.IGNORECASE,
 )
 
@@ -74,6 +76,8 @@ def _read_content(
         return read_workbook(data, None, options, notes)
     if _R.match(data):
         return read_r(data, options, notes)
+    if data.startswith(b"HEADER RECORD*******LIB"):
+        return read_by_readstat("read_xport", data, options, notes)
     _refuse_sheet(options)
     for mark, reader in _READERS.items():
         if re.match(mark, data):
@@ -94,7 +98,8 @@ def _read_content(
 def _read_member(archive: zipfile.ZipFile, options: Options, notes: Notes) -> pd.DataFrame:
     """``sheet`` chooses among several files, or else among the sheets of the only one."""
     every = archive.namelist()
-    names = [name for name in every if not _NO_DATA.fullmatch(name)]
+    files = [name for name in every if not _CLUTTER.fullmatch(name)]
+    names = [name for name in files if not _ABOUT_DATA.fullmatch(name)] or files
     if options.sheet in every or (len(names) > 1 and options.sheet is not None):
         chosen = (
             options.sheet if options.sheet in every else names[position_of(options.sheet, names)]
@@ -109,7 +114,7 @@ def _read_member(archive: zipfile.ZipFile, options: Options, notes: Notes) -> pd
     notes.record(f"Read {quoted(names[0])} in the archive.")
     with reading_as("a zip archive"), archive.open(names[0]) as file:
         data = file.read(archive.getinfo(names[0]).file_size)
-    return _read_content(data, options, notes, packed=True)
+    return _read_content(decompressed(data), options, notes, packed=True)
 
 
 def _refuse_sheet(options: Options) -> None:

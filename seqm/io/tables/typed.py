@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from pathlib import Path
 
@@ -10,15 +11,17 @@ import numpy as np
 import pandas as pd
 
 from seqm._types import EXACT_INTEGERS
-from seqm.errors import DataError, SeqmWarning
+from seqm.errors import DataError, SeqmWarning, listing
 from seqm.io.tables.access import check_column_count, reading_as
 from seqm.io.tables.columns import check_names
-from seqm.io.tables.notes import Notes
-from seqm.io.tables.options import Options
+from seqm.io.tables.notes import Notes, quoted
+from seqm.io.tables.options import Options, position_of
 from seqm.io.tables.parquet import open_dataset
+from seqm.io.tables.text.decoding import decode_as
 from seqm.io.tables.timing import as_periods
 
 _STATA_EPOCH = 1960
+_UNICODE_STATA = rb"<stata_dta><header><release>(?!117)"
 
 
 def read_stata(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
@@ -39,25 +42,41 @@ def read_stata(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
         elif issubclass(remark.category, SeqmWarning):
             # Recording is process-wide, so this one is another thread's.
             warnings.warn_explicit(remark.message, remark.category, remark.filename, remark.lineno)
+    if options.encoding and not re.match(_UNICODE_STATA, data):
+        _decode_again(frame, options.encoding)
     return finish_typed(with_plain_types(frame), options, notes)
+
+
+def _decode_again(frame: pd.DataFrame, encoding: str) -> None:
+    """Before Stata 14 a file did not say how its text is encoded, and pandas takes Latin-1."""
+    for name in [name for name in frame if _holds_text(frame[name])]:
+        own = {text: decode_as(text.encode("latin-1"), encoding) for text in frame[name].unique()}
+        frame[name] = frame[name].map(own)
 
 
 def with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
     """Numbers of full width, so that the square of a byte does not overflow, and no empty text."""
-    for name, column in list(frame.items()):
+    for at, (_, column) in enumerate(list(frame.items())):
         if column.dtype.kind in "if":
             is_whole = column.dtype.kind == "i" and not column.hasnans
             is_long = column.dtype.kind == "i" and column.abs().fillna(0).max() >= EXACT_INTEGERS
             if is_whole or not is_long:
-                frame[name] = column.astype(np.int64 if is_whole else np.float64)
+                frame.isetitem(at, column.astype(np.int64 if is_whole else np.float64))
         elif _holds_text(column):
-            frame[name] = column.mask(column == "")
+            frame.isetitem(at, column.mask(column == ""))
     return frame
+
+
+def chosen_table(names: list[str], options: Options, notes: Notes) -> int:
+    if options.sheet is None and len(names) > 1:
+        others = listing(map(quoted, names[1:]))
+        notes.alert(f"Read the table {quoted(names[0])}, not {others}; pass sheet= to choose.")
+    return position_of(options.sheet or 0, names)
 
 
 def read_parquet(path: Path, options: Options, notes: Notes) -> pd.DataFrame:
     with reading_as("Parquet"):
-        dataset = open_dataset(path, notes)
+        dataset = open_dataset(path, notes, options)
         check_column_count(len(dataset.schema))
         frame = dataset.to_table().to_pandas(date_as_object=False)
     return finish_typed(_with_index_as_columns(frame), options, notes)

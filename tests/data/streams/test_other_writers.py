@@ -91,3 +91,21 @@ def test_a_categorized_dask_frame():
     lazy = dd.from_pandas(frame, npartitions=2).categorize()
     assert_same("y ~ L(y) + size", lazy, frame, time="t", entity="firm")
     assert_same("y ~ x + size", lazy[lazy.x > 0], frame[frame.x > 0])
+
+
+def test_a_range_of_years_is_not_laid_over_regrouped_rows(tmp_path):
+    saved = DATA.assign(g=["a", "b"] * 24).set_axis(pd.RangeIndex(1970, 2018, name="year"))
+    saved.to_parquet(tmp_path / "parts", partition_cols="g")
+    left_out = pytest.warns(seqm.DataWarning, match="index 'year' was left out")
+    with left_out, pytest.raises(seqm.DataError, match="year"):
+        seqm.Equation("y ~ L(y) + x", tmp_path / "parts", time="year").fit()
+    saved.to_parquet(tmp_path / "whole")
+    assert_same("y ~ L(y) + x", tmp_path / "whole", saved, time="year")
+
+
+def test_sparks_date_for_no_end_does_not_overflow(tmp_path):
+    ends = pa.array(np.array(["2020-01-01", "9999-12-31"] * 24, "datetime64[us]"))
+    table = pa.table({"y": DATA["y"], "end": ends})
+    pq.write_table(table, path := tmp_path / "a", use_deprecated_int96_timestamps=True)
+    assert seqm.read_data(path)["end"].dt.year.tolist()[:2] == [2020, 9999]
+    assert "9999" in seqm.Equation("y ~ C(end)", path).fit().params.index[1]

@@ -46,7 +46,7 @@ def as_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
     if encoding is not None and data.startswith(codecs.BOM_UTF8):
         marked = "utf-8"
     if known := marked or encoding or _unmarked_utf16(data):
-        data = _decode_as(data, known).encode(errors="replace")
+        data = decode_as(data, known).encode(errors="replace")
     elif not data.isascii():
         data = _mended(data, notes)
     start = 0
@@ -81,7 +81,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _decode_as(data: bytes, encoding: str) -> str:
+def decode_as(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:

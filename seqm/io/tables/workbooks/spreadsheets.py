@@ -122,22 +122,20 @@ def _with_uncomputed(
 ) -> list[list[Any]]:
     """A formula that was never computed must not pass for an empty cell, nor for its stand-in 0."""
     rows: list[list[Any]] = []
-    found: list[tuple[int, int, str]] = []
+    found: list[tuple[int, int, str, bool]] = []
     count = 0
-    for values, typed in zip(_stored(sheet), formulas, strict=True):
-        check_size(sheet.title, count := count + len(values), len(rows) + 1)
-        for column, (value, text) in enumerate(zip(values, typed, strict=True)):
-            if text != value and str(text := getattr(text, "text", text)).startswith("="):
-                found.append((len(rows), column, text))
-        rows.append(list(values))
+    sheet.reset_dimensions()
+    for cells, typed in zip(sheet.iter_rows(), formulas, strict=True):
+        check_size(sheet.title, count := count + len(cells), len(rows) + 1)
+        for column, (cell, text) in enumerate(zip(cells, typed, strict=True)):
+            if text != cell.value and str(text := getattr(text, "text", text)).startswith("="):
+                found.append((len(rows), column, text, cell.data_type == "str" or '""' in text))
+        rows.append([cell.value for cell in cells])
     # Had a spreadsheet computed them, some formula would have another value than these.
     blanks = (None, "", 0) if is_pending else (None, "")
-    is_computed = any(rows[row][column] not in blanks for row, column, _ in found)
-    for row, column, text in found:
-        is_empty_text = '""' in text and is_computed
-        if (not is_computed and rows[row][column] in blanks) or (
-            rows[row][column] is None and not is_empty_text
-        ):
+    is_computed = any(rows[row][column] not in blanks for row, column, *_ in found)
+    for row, column, text, may_be_empty in found:
+        if rows[row][column] in (blanks if not is_computed else () if may_be_empty else (None,)):
             rows[row][column] = text
     return rows
 
@@ -152,10 +150,10 @@ def _other_sheets(data: bytes, survey: _OpenDocument) -> list[Sheet]:
         check_size(title, (last_row + 1) * (last_column + 1), last_row + 1)
         merged = [(top, left, end[0]) for (top, left), end in sheet.merged_cell_ranges or ()]
         rows = [[_whole(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-        for (row, column), formula in survey.formulas[title].items():
+        for (row, column), text in survey.marks[title].items():
             if row <= last_row and rows:
                 rows[row].extend([""] * (column + 1 - len(rows[row])))
-                rows[row][column] = formula
+                rows[row][column] = text
         return rows, survey.merged.get(title, merged)
 
     visible = calamine.SheetVisibleEnum.Visible
@@ -171,32 +169,47 @@ def _whole(cell: Any) -> Any:
 
 
 class _OpenDocument:
-    """An .ods file's size, merged cells and uncomputed formulas, which calamine does not tell."""
+    """An .ods file's size, merged cells, errors and uncomputed formulas, which calamine hides."""
 
     def __init__(self, archive: zipfile.ZipFile | None = None) -> None:
         self.merged: dict[str, list[Merged]] = {}
-        self.formulas: dict[str, dict[tuple[int, int], str]] = defaultdict(dict)
+        self.marks: dict[str, dict[tuple[int, int], str]] = defaultdict(dict)
+        self.formula = ""
         self.title, self.row, self.next_row, self.column, self.width = "", 0, 0, 0, 0
         if archive is not None:
             parser = guarded_parser()
-            parser.StartElementHandler = self._start
+            parser.StartElementHandler, parser.CharacterDataHandler = self._start, self._text
             with archive.open("content.xml") as file:
                 parser.ParseFile(file)
 
     def _start(self, tag: str, about: dict[str, str]) -> None:
         if tag == "table:table":
+            self.formula = ""
             self.title, self.next_row, self.width = about.get("table:name", ""), 0, 0
             self.merged[self.title] = []
         elif tag == "table:table-row":
             self.row, self.column = self.next_row, 0
             self.next_row += int(about.get("table:number-rows-repeated", 1))
         elif tag in ("table:table-cell", "table:covered-table-cell"):
+            self.formula = ""
             if (span := int(about.get("table:number-rows-spanned", 1))) > 1:
                 self.merged[self.title].append((self.row, self.column, self.row + span - 1))
             self.column += int(about.get("table:number-columns-repeated", 1))
             if "office:value-type" in about:
                 self.width = max(self.width, self.column)
                 check_size(self.title, self.width * self.next_row, self.next_row)
-            elif (formula := about.get("table:formula")) and '""' not in formula:
+            elif formula := about.get("table:formula"):
                 check_size(self.title, self.column * self.next_row)
-                self.formulas[self.title][self.row, self.column - 1] = formula.removeprefix("of:")
+                self.formula = formula.removeprefix("of:")
+                self._mark(self.formula)
+            if about.get("calcext:value-type") == "error":  # or a row of them would seem empty
+                self._mark("#N/A")
+        elif tag == "text:p" and self.formula:  # left empty, it shows that the result is ""
+            self._mark("")
+
+    def _text(self, text: str) -> None:
+        if self.formula and text.strip():
+            self._mark(self.formula)
+
+    def _mark(self, text: str) -> None:
+        self.marks[self.title][self.row, self.column - 1] = text
