@@ -31,6 +31,8 @@ _HALF = re.compile(r"([12]\d{3})[- ]?[SHB]0?([12])|[SH]([12])[- ]?([12]\d{3})", 
 _WEEK = re.compile(r"([12]\d{3})[- ]?W(\d\d?)", re.IGNORECASE)
 _DAY = re.compile(r"([12]\d{3})M(\d\d)D(\d\d)")
 _TOTAL = re.compile(r"(?:total|year) ([12]\d{3})|([12]\d{3}) (?:total|annual|year)", re.IGNORECASE)
+_SHORT_YEAR = re.compile(r"(?:(?:\d\d?[- ])?[A-Za-z]{3}[- ]|\d\d?([/.])\d\d?\1)\d\d")
+_LAST_SHORT_YEAR = 2039
 # The World Bank's "2008 [YR2008]", and the letter that makes a year a name in R, Stata and FAOSTAT.
 _DRESSED = re.compile(r"[XYxy_]?([12]\d{3}(?:[QM]\d\d?)?)(?:\.0| \[YR\w+\])?")
 
@@ -45,7 +47,20 @@ def decoded(labels: Sequence[str]) -> list[tuple[str | None, str]]:
     are_fiscal = all(str(int(span[1]) + 1).endswith(span[2]) for span in spans) and (
         len(spans) > 1 or not any(spelling_of(span[0]) for span in spans)
     )
-    return [_decoded(label, are_fiscal) for label in labels]
+    return [_decoded(label, are_fiscal) for label in _with_centuries(labels)]
+
+
+def _with_centuries(labels: Sequence[str]) -> list[str]:
+    """Years of two digits, if they run one way, as the days in Jan-31, Feb-01 do not."""
+    short = [label for label in labels if _SHORT_YEAR.fullmatch(label)]
+    if not short:
+        return list(labels)
+    years = np.unwrap([int(label[-2:]) for label in short], period=100)
+    if np.diff(years).min(initial=0) < 0 < np.diff(years).max(initial=0):
+        return list(labels)
+    years += (_LAST_SHORT_YEAR - years.max()) // 100 * 100
+    whole = {label: f"{label[:-2]}{year}" for label, year in zip(short, years, strict=True)}
+    return [whole.get(label, label) for label in labels]
 
 
 def _decoded(label: str, are_fiscal: bool) -> tuple[str | None, str]:

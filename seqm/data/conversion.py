@@ -72,8 +72,8 @@ class Doubt(NamedTuple):
             cure = (
                 FORMULA_CURE
                 if first[1] == "="
-                else "Make the column numeric (pd.to_numeric, or seqm.read_data), or write "
-                f"C({name}) for categories."
+                else "Make the column numeric (pd.to_numeric, or seqm.read_data with na_values=), "
+                f"or write C({name}) for categories."
             )
             raise DataError(f"Column '{name}' holds the text {first}. {cure}")
 

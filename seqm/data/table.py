@@ -270,7 +270,8 @@ class Table:
             row = int(np.argmax(unreadable if unreadable.any() else texts.notna()))
             raise DataError(
                 f"Column '{name}' holds the text {texts[row]!r} at {self.place(row)}, where a "
-                "number is needed. Make the column numeric (pd.to_numeric, or seqm.read_data)."
+                "number is needed. Make the column numeric (pd.to_numeric, or seqm.read_data with "
+                "na_values=)."
             )
 
     def present(self, needed: list[Var] | tuple[Var, ...], rows: Rows) -> Any:

@@ -31,6 +31,7 @@ DOUBTFUL_MARKS = frozenset(
     [
         *("-", "--", "---", "–", "—", "−", "?", "None", "....", ".....", "......"),
         *("(NA)", "(D)", "(L)", "(NM)", "(S)", "(T)", "(X)"),  # the BEA and the US Census
+        "/",  # Destatis
         *("[c]", "[low]", "[u]", "[w]", "[x]", "[z]"),  # the ONS
     ]
 )
@@ -147,6 +148,8 @@ def parse_number(text: str) -> Number | None:
         is_infinite = _INFINITY.fullmatch(text)
         return Number(False, "inf", slice(None), "", ".,") if is_infinite else None
     sign, currency, late_sign, digits, power, last_sign, symbol, word = match.groups()
+    if word and not power:  # "1. Quartal" says nothing about decimal marks
+        digits = digits.removesuffix(".")
     signs = "-" * bracketed + (sign or "") + (late_sign or "") + (last_sign or "")
     marks = "".join(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
     if len(signs) > 1 or not marks:

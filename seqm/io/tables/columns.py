@@ -72,8 +72,9 @@ def check_names(names: Sequence[str], count: int) -> None:
         if uses > 1:
             places = listing(at + 1 for at, other in enumerate(names) if other == name)
             raise DataError(
-                f"Columns {places} are all named {quoted(name)}. Rename them in the file, or "
-                "pass names= with a different name for each column."
+                f"Columns {places} are all named {quoted(name)}. Rename them in the file, "
+                "pass names= with a different name for each column, or header= if another line "
+                "has such names."
             )
 
 

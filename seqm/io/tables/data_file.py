@@ -12,6 +12,7 @@ import pandas as pd
 from seqm.calendar.periods import is_dated
 from seqm.errors import DataError, suggestion
 from seqm.io.tables.access import PathLike, local_path, naming_faults
+from seqm.io.tables.downloads.dialects import in_common_form
 from seqm.io.tables.downloads.frequencies import TimeLabels, at_frequency, find_time_labels
 from seqm.io.tables.downloads.series_names import is_unit
 from seqm.io.tables.downloads.tidying import find_download, tidied
@@ -34,18 +35,19 @@ class DataFile:
         file, notes, options = local_path(self.path), Notes(), self.options
         with naming_faults(file):
             frame = _as_asked(read_file(file, options, notes), options)
+            is_tidy = options.tidy or (words is not None and _asks_for_series(frame, words))
+            frame = in_common_form(frame, notes) if is_tidy else frame
             # The command line's frequency is also for models, whose data need have no periods.
             if options.frequency is not None and (words is None or find_time_labels(frame)):
                 frame = at_frequency(frame, options.frequency, options.dayfirst, notes)
-            frame = with_time_index(self._formed(frame, words, notes), notes)
+            frame = with_time_index(self._formed(frame, is_tidy, words, notes), notes)
         frame.attrs = {"notes": notes.sentences}
         notes.warn(str(file))
         return frame
 
     def _formed(
-        self, frame: pd.DataFrame, words: Collection[str] | None, notes: Notes
+        self, frame: pd.DataFrame, is_tidy: bool, words: Collection[str] | None, notes: Notes
     ) -> pd.DataFrame:
-        is_tidy = self.options.tidy or (words is not None and _asks_for_series(frame, words))
         dating = find_time_labels(frame) if is_tidy or _may_mix(frame) else None
         if dating is None or len(dating.frequencies) < 2 or (dating.across and not is_tidy):
             return tidied(frame, self.options.dayfirst, notes, words or ()) if is_tidy else frame

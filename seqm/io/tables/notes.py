@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import filterfalse
 
@@ -28,6 +28,11 @@ class Notes:
     def withdraw(self, is_void: Callable[[str], object]) -> None:
         for own in (self.sentences, self.alerts):
             own[:] = filterfalse(is_void, own)
+
+    def withdraw_about(self, names: Iterable[str]) -> None:
+        """What was said of columns that have since been dropped or mended."""
+        openings = tuple(f"Column {quoted(name)} " for name in names)
+        self.withdraw(lambda sentence: sentence.startswith(openings))
 
     def extend(self, other: Notes) -> None:
         self.sentences += other.sentences

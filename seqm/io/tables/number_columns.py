@@ -24,6 +24,7 @@ from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.options import Options
 
 _PROBED_CELLS = 500
+_NO_DATA = "ND"  # the Fed's mark, which only among numbers is no name
 _ONES = str.maketrans("023456789", "1" * 9)
 
 
@@ -41,6 +42,12 @@ def holds_numbers(cells: Cells, options: Options) -> bool:
     # Most of a column may be one mark, such as "x" for confidential.
     marks = list(parsed.values()).count(None)
     return 2 * numbers.count(None) <= len(probe) or 4 * marks <= len(parsed)
+
+
+def are_uneven_codes(cells: Iterable[Cell]) -> bool:
+    """Whole numbers of several lengths, some with zeros in front, so that two may be equal."""
+    codes = [cell for cell in cells if isinstance(cell, str) and cell.isdigit()]
+    return len(set(map(len, codes))) > 1 and any(c[0] == "0" and c[1:] for c in codes)
 
 
 def _spread_of_present(cells: Cells, also_missing: frozenset[str]) -> list[Cell]:
@@ -81,8 +88,8 @@ class NumberColumn:
         self.name, self.cells, self.lines = name, cells, lines
         texts = (c for c in cells.distinct if isinstance(c, str) and c not in also_missing)
         groups = _spelled_alike(texts)
-        gaps = {alike[0] for alike in groups if is_missing(alike[0])}
-        self.absent, self.doubtful = gaps | also_missing, gaps & DOUBTFUL_MARKS
+        gaps = {alike[0] for alike in groups if is_missing(alike[0]) or alike[0] == _NO_DATA}
+        self.absent, self.doubtful = gaps | also_missing, gaps & {*DOUBTFUL_MARKS, _NO_DATA}
         parsed = [(number, alike) for alike in groups if (number := parse_number(alike[0]))]
         worded = {number.unit: number.is_flagged for number, _ in parsed if number.is_worded}
         # Beside "5 kg" or "5 a", a "5 b" is no flagged 5.
@@ -123,6 +130,7 @@ class NumberColumn:
         values.update(dict.fromkeys(self.absent, np.nan))
         converted = [values.get(cell, cell) for cell in self.cells.distinct]
         self._report(unit, notes)
+        self._report_merged_codes(notes)
         kinds = set(map(type, converted))
         if str in kinds:
             self._report_strays(converted, notes)
@@ -139,6 +147,17 @@ class NumberColumn:
         for unit, values in by_unit.items():
             units[unit] += sum(counts[text] for text, value in values.items() if unit or value)
         return max(sorted(units), key=lambda unit: units[unit])
+
+    def _report_merged_codes(self, notes: Notes) -> None:
+        whole = [alike for _, alike in self.spellings if alike[0].isdigit()]
+        if are_uneven_codes([alike[0] for alike in whole]):
+            seen: dict[str, str] = {}
+            codes = (code for alike in whole for code in alike)
+            if twin := next((c for c in codes if seen.setdefault(c.lstrip("0"), c) != c), None):
+                notes.alert(
+                    f"{quoted(seen[twin.lstrip('0')])} and {quoted(twin)} were read as one number. "
+                    f"If they are different codes, pass dtype={{{quoted(self.name)}: str}}."
+                )
 
     def _report(self, unit: str, notes: Notes) -> None:
         column = f"Column {quoted(self.name)}"

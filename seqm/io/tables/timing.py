@@ -14,8 +14,8 @@ from seqm.errors import DataError
 from seqm.io.tables.notes import Notes, quoted
 
 ROW_NAMES = "rowname"
-# When a download was made is no reason to ask for dayfirst=.
-_STAMP = re.compile(r"update|publi|release", re.IGNORECASE)
+# When a download was made is not its time, and no reason to ask for dayfirst=.
+STAMP = re.compile(r"update|publi|release", re.IGNORECASE)
 
 DATE_NAMES = {"date", "datum", "fecha", "day"}
 YEAR_NAMES = {"year", "years", "yr", "jahr", "année", "annee", "año", "ano", "anno", "jaar", "år"}
@@ -38,7 +38,7 @@ def as_periods(
             texts, dayfirst=dayfirst, locate=lambda at: f"column {quoted(name)}, {locate(at)}"
         )
     except DataError:
-        if not _STAMP.search(name):
+        if not STAMP.search(name):
             raise
         return texts
     if periods is not None:

@@ -29,6 +29,7 @@ from seqm.io.tables.options import frequency_named
 from seqm.io.tables.timing import (
     PART_NAMES,
     PARTS_OF_A_YEAR,
+    STAMP,
     TIME_NAMES,
     YEAR_NAMES,
     frequency_of_each,
@@ -96,7 +97,7 @@ def _unmarked(name: str, others: Collection[str]) -> str | None:
 def _time_candidates(frame: pd.DataFrame) -> list[str]:
     """Those that are not years come first, since a year may stand beside its quarter's label."""
     named = [name for name in frame.columns if name.casefold() in TIME_NAMES | PART_NAMES]
-    dated = [name for name, dtype in frame.dtypes.items() if is_dated(dtype)]
+    dated = [n for n, dtype in frame.dtypes.items() if is_dated(dtype) and not STAMP.search(n)]
     named.sort(
         key=lambda name: (
             frame[name].dtype.kind in "iuf",
@@ -152,6 +153,7 @@ def at_frequency(
     if not kept.all():
         others = counted(int((~kept).sum()), "column" if dating.across else "row")
         notes.record(f"Kept the {frequency} periods, and skipped {others}.")
+        notes.withdraw_about(() if dating.across else dating.columns)
     if dating.across:
         return frame.drop(columns=np.array(dating.columns)[~kept])
     return frame if kept.all() else with_periods(frame[kept].reset_index(drop=True), dayfirst)

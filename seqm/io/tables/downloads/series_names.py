@@ -17,7 +17,7 @@ _UNIT = re.compile(
     r"(?:weo )?(?:geo|ref area|reference area|area|location|cou|country|countries|economy|region"
     r"|state|province|county|city|cities|firm|company|entity|iso ?[23]?|fips|dguid|land|pays|país)"
     r"(?: ?(?:codes?|names?|labels?|id|fips|iso ?3))*(?: m49)?"
-    r"|geo geopolitical .*|geopolitical entity.*|ref area reference area|country or area"
+    r"|geopolitical entity.*|country or area"
 )
 _INDICATOR = re.compile(
     r"(?:weo )?(?:indicator|series|subject|variable|var|measure|transact(?:ion)?|na item|item"
@@ -27,8 +27,10 @@ _INDICATOR = re.compile(
 _REMARK = re.compile(
     r"(?:.* )?(?:flags?(?: codes)?|status|conf|notes?|footnotes?(?: codes)?|comments?|decimals"
     r"|updated?|dataflow|dataset|structure(?: id| name)?|action|freq(?:uency)?(?: .*)?|attribute"
-    r"|publication date|obs measure)"
+    r"|publication date|latest actual.*|obs measure)"
 )
+# The BIS has its keys below the heading of its row of periods.
+_CODES = ("series code", "series id", "series", "vector", "coordinate", "time period")
 _SCALE = re.compile(r"scale|unit mult(?:iplier)?|powercode(?: code)?|scalar factor")
 
 
@@ -78,10 +80,11 @@ def name_series(
     for name in ranked:
         if name not in dimensions and pd.concat([names, *cell], axis=1).duplicated().any():
             names = _split(names, texts[name], cell)
+    names = names.where(names != "", "value")
     for name in ranked:
         if name in dimensions or _SCALE.fullmatch(_plain(name)):
             _report_differences(name, texts[name], names, notes)
-    return names.where(names != "", "value")
+    return names
 
 
 def _as_texts(column: pd.Series) -> pd.Series:
@@ -105,8 +108,7 @@ def _is_key(name: str, texts: pd.Series, unit: pd.Series) -> bool:
     """A key such as ITA.NGDPD.A holds the unit too, and would give each unit its own column."""
     if name.casefold() in ("key", "series key", "series_key"):
         return True
-    is_coded = _plain(name) in ("series code", "series id", "series", "vector", "coordinate")
-    return bool(is_coded and unit.any() and unit.groupby(texts).nunique().max() == 1)
+    return bool(_plain(name) in _CODES and unit.any() and unit.groupby(texts).nunique().max() == 1)
 
 
 def _goes_with_period(name: str, texts: pd.Series, periods: Integers | None) -> bool:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from seqm import limits
 from seqm._types import Integers
-from seqm.calendar.codes import decoded
 from seqm.errors import DataError, listing
+from seqm.io.tables.downloads.dialects import in_common_form
 from seqm.io.tables.downloads.frequencies import TimeLabels, find_time_labels, with_periods
 from seqm.io.tables.downloads.series_names import is_unit, name_series, numbered
 from seqm.io.tables.notes import Notes, quoted
@@ -38,7 +38,7 @@ class Download(NamedTuple):
 
 def find_download(frame: pd.DataFrame) -> Download | None:
     """None for a table that has a column for each series already."""
-    frame = _with_keys_apart(frame)
+    frame = in_common_form(frame, Notes())
     dating = find_time_labels(frame)
     if dating is None:
         return None
@@ -62,23 +62,13 @@ def _is_of_time(name: str) -> bool:
 
 def _has_other_series(labels: pd.DataFrame) -> bool:
     """Numbers that are codes go with the text beside them. Grunfeld's ``value`` is one of three."""
-    keys = [name for name in labels if labels[name].dtype.kind not in "iuf" or is_unit(name)]
+    keys = [
+        name
+        for name, dtype in labels.dtypes.items()
+        if dtype.kind not in "iuf" or is_unit(name) or name.casefold().endswith("code")
+    ]
     codes = [name for name in labels if name.casefold() not in PART_NAMES]
     return bool(numbered(labels, codes).max() > numbered(labels, keys).max())
-
-
-def _with_keys_apart(frame: pd.DataFrame) -> pd.DataFrame:
-    """Eurostat packs its dimensions into the first column: ``unit,geo\\time`` over ``EUR,AT``."""
-    packed, mark, across = frame.columns[0].rpartition("\\")
-    if not mark or frame.dtypes.iloc[0].kind != "O":
-        return frame
-    names, keys = packed.split(","), frame.iloc[:, 0].str.split(",", expand=True)
-    if keys.shape[1] != len(names):
-        return frame
-    frame = pd.concat([keys.set_axis(names, axis=1), frame.iloc[:, 1:]], axis=1)
-    if frame.shape[1] > len(names) and decoded([frame.columns[-1]])[0][0]:
-        return frame
-    return frame.melt(names, var_name=across, value_name="OBS_VALUE")
 
 
 def tidied(
@@ -87,9 +77,11 @@ def tidied(
     """Of a download with more series than a table may have, those ``wanted``, in lower case."""
     download = find_download(frame)
     if download is None:
-        return with_periods(frame, dayfirst)
+        _report_kept_long(frame := with_periods(frame, dayfirst), notes)
+        return frame
     download = _observed(download, notes)
     frame, dating, units = download.frame, download.dating, download.units
+    notes.withdraw_about(name for name in download.labels if name not in units)
     first = frame.columns.get_loc(download.values[0])
     trailing = [name for name in download.labels if frame.columns.get_loc(name) > first]
     periods = dating.periods(dayfirst)
@@ -132,6 +124,18 @@ def tidied(
         _report_units(tidy[units], time, notes)
     # In a panel the periods repeat, so a lag cannot run from one unit into the next unnoticed.
     return tidy.set_axis(pd.Index(tidy[time]).rename(None))
+
+
+def _report_kept_long(frame: pd.DataFrame, notes: Notes) -> None:
+    """Periods that repeat within a unit show that the rows are of several series after all."""
+    dating, value = find_time_labels(frame), next(filter(_VALUE.fullmatch, frame), None)
+    if dating and value:
+        keys = [*dating.columns, *frame.select_dtypes(exclude="number"), *filter(is_unit, frame)]
+        if frame.duplicated(list(dict.fromkeys(keys))).any():
+            notes.alert(
+                f"The table keeps its shape, as {quoted(value)} is not its only column of numbers. "
+                "If the others are codes, pass dtype= with str for them."
+            )
 
 
 def _report_units(units: pd.DataFrame, time: str, notes: Notes) -> None:

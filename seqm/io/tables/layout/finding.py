@@ -190,10 +190,12 @@ def _has_row_names(body: Sequence[Row], named: int) -> bool:
 
 
 def _width(names: list[str] | None, body: Sequence[Row], shape: Shape, source: FileSource) -> int:
+    named = max((at + 1 for at, name in enumerate(names or []) if name), default=0)
     if source.grid:
-        named = max((at + 1 for at, name in enumerate(names or []) if name), default=0)
         return max(named, *(row.reach for row in body))
-    return shape.width if names is None else len(names)
+    # The names may end in a separator that the rows lack.
+    longest = max(named, *(len(row.cells) for row in body))
+    return shape.width if names is None else min(len(names), longest)
 
 
 def _check_even(body: Sequence[Row], width: int, source: FileSource, notes: Notes) -> None:

@@ -30,7 +30,7 @@ from seqm.io.tables.layout.finding import FileSource, find_layout
 from seqm.io.tables.layout.rows import rows_to_sample
 from seqm.io.tables.layout.stacked import MOST_YEARS_APART
 from seqm.io.tables.notes import Notes
-from seqm.io.tables.number_columns import NumberColumn, holds_numbers
+from seqm.io.tables.number_columns import NumberColumn, are_uneven_codes, holds_numbers
 from seqm.io.tables.options import WHITESPACE, Options
 from seqm.io.tables.text.parts import Part, cut_into_parts
 from seqm.io.tables.text.splitting import PADDING, split_rows
@@ -147,6 +147,7 @@ class _Reading:
         names = ends.names if ends.names and options.names is None else [""] * width
         stay = [options.type_of(n) is str if n else str in options.types.values() for n in names]
         texts = {j for j, c in enumerate(ends.columns) if stay[j] or not holds_numbers(c, options)}
+        texts |= {j for j, cells in enumerate(ends.columns) if are_uneven_codes(cells.distinct)}
         numeric = [cells for at, cells in enumerate(ends.columns) if at not in texts]
         return ends, texts, self._decimal_mark(numeric)
 

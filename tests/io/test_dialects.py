@@ -1,0 +1,132 @@
+"""Layouts and spellings that single offices have. The figures are made up."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import seqm
+
+MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
+GENESIS = (
+    "statistics_code;time_code;time;1_variable_code;1_variable_attribute_code;"
+    "1_variable_attribute_label;2_variable_code;2_variable_attribute_code;"
+    "2_variable_attribute_label;value;value_unit;value_variable_code\n"
+)
+
+
+def test_a_date_of_publication_is_not_the_time(read):
+    text = (
+        "COUNTRY,INDICATOR,FREQUENCY,PUBLICATION_DATE,LATEST_ACTUAL_ANNUAL_DATA,2023,2024\n"
+        "Italy,GDP,Annual,2026-04-14T13:00:00Z,2025,1.5,2.5\n"
+        "India,GDP,Annual,2026-04-14T13:00:00Z,FY2024/25,3.5,4.5\n"
+        "Spain,GDP,Annual,2026-04-14T13:00:00Z,2024,5.5,6.5\n"
+    )
+    found = read(text, tidy=True)
+    assert found["GDP"].tolist() == [1.5, 2.5, 3.5, 4.5, 5.5, 6.5]
+    assert found["period"].tolist() == [2023, 2024] * 3
+
+
+@pytest.mark.parametrize("mark", [": ", ":"])
+def test_sdmx_with_a_label_beside_each_code(read, mark):
+    rows = (
+        f"{area}: Name,{code}: Title,{year},{value}.5"
+        for area, code, year, value in [
+            *(("QAT", "LUR", 2020, 1), ("QAT", "GDP", 2020, 2)),
+            *(("OMN", "LUR", 2020, 3), ("OMN", "GDP", 2020, 4)),
+        ]
+    )
+    names = "COUNTRY: Country,INDICATOR: Indicator,TIME_PERIOD: Time period,OBS_VALUE: Value"
+    found = read("\n".join([names, *rows]).replace(": ", mark), tidy=True)
+    assert found[["COUNTRY", "LUR", "GDP"]].to_numpy().tolist() == [
+        ["QAT", 1.5, 2.5],
+        ["OMN", 3.5, 4.5],
+    ]
+
+
+def test_genesis_is_a_panel_of_regions_and_quarters(read):
+    rows = (
+        f"1;JAHR;2020;QUARTG;QUART{q};{q}. Quartal;DLAND;{code};{land};{q}{code},5;Anzahl;BEV001"
+        for code, land in (("04", "Bremen"), ("10", "Saarland"))
+        for q in (2, 1)
+    )
+    found = read(GENESIS + "\n".join(rows), tidy=True, frequency="Q")
+    assert found["region"].tolist() == ["Bremen", "Bremen", "Saarland", "Saarland"]
+    assert found.index.astype(str).tolist() == ["2020Q1", "2020Q2"] * 2
+    assert found["BEV001"].tolist() == [104.5, 204.5, 110.5, 210.5]
+
+
+def test_a_row_for_each_year_and_a_column_for_each_month(read, tmp_path):
+    values = np.random.default_rng(0).integers(1, 99, (3, 12))
+    rows = (f"{1990 + at},{','.join(map(str, row))},7" for at, row in enumerate(values))
+    found = read("\n".join([f"Year,{MONTHS},Annual", *rows]), tidy=True, frequency="M")
+    assert found.index.equals(pd.period_range("1990-01", "1992-12", freq="M"))
+    assert found["value"].tolist() == (series := values.ravel()).tolist()
+    slope = seqm.Equation("value ~ L(value)", tmp_path / "data.csv").fit().params.iloc[1]
+    assert slope == pytest.approx(np.polyfit(series[:-1], series[1:], 1)[0])
+
+
+def test_money_stocks_are_not_months(read):
+    assert list(read("year,M1,M2,M3\n1990,1,2,3\n1991,4,5,6\n", tidy=True))[1:] == [
+        "M1",
+        "M2",
+        "M3",
+    ]
+
+
+def test_keys_below_the_heading_of_the_periods_name_no_series(read):
+    text = "Reference area,Measure,Time Period,2020-Q1,2020-Q2,2020-Q3\n"
+    rows = (f"{area},{kind},Q:{area}:{kind},1,2,3" for area in ("AT", "BE") for kind in "NR")
+    assert list(read(text + "\n".join(rows), tidy=True)) == ["Reference area", "period", "N", "R"]
+
+
+@pytest.mark.parametrize("spelling", ["%d-%b-%y", "%d %b %y", "%b-%y", "%m/%d/%y"])
+def test_two_digit_years_in_a_column_that_is_time(read, tmp_path, spelling):
+    days = pd.date_range("1999-01-28", periods=30, freq=pd.DateOffset(months=1))
+    y = np.random.default_rng(1).normal(size=30).round(3)
+    text = pd.DataFrame({"Date": days.strftime(spelling), "y": y})[::-1].to_csv(index=False)
+    assert read(text)["Date"].iloc[-1] == days[0].strftime(spelling)
+    assert read(text, tidy=True).index.year.tolist() == days.year.tolist()[::-1]
+    slope = seqm.Equation("y ~ L(y)", tmp_path / "data.csv", time="Date").fit().params.iloc[1]
+    assert slope == pytest.approx(np.polyfit(y[:-1], y[1:], 1)[0])
+
+
+def test_the_latest_two_digit_year_sets_the_century(read):
+    assert read("date,y\nJan-29,1\nJan-63,2\n", tidy=True).index.year.tolist() == [1929, 1963]
+
+
+def test_days_of_months_are_not_years():
+    days = pd.date_range("2020-01-20", periods=20).strftime("%b-%d")
+    with pytest.raises(seqm.DataError, match="Jan-20"):
+        seqm.Equation("y ~ L(y)", pd.DataFrame({"day": days, "y": range(20)}), time="day").fit()
+
+
+@pytest.mark.parametrize("mark", ["ND", "/"])
+def test_marks_for_no_data(read, mark):
+    with pytest.warns(seqm.DataWarning, match="read as missing"):
+        found = read(f"ND,y\nND,1.5\nSD,{mark}\nMN,2.5\n")
+    assert found.fillna(0).to_dict("list") == {"ND": ["ND", "SD", "MN"], "y": [1.5, 0, 2.5]}
+
+
+@pytest.mark.parametrize("count", [1, 1000])
+def test_codes_that_become_one_number_are_pointed_out(read, count):
+    with pytest.warns(seqm.DataWarning, match="'010' and '10' were read as one.*'land': str"):
+        read("land,y\n" + "010,1.5\n10,2.5\n011,3.5\n" * count)
+    assert read("land,y\n" + "010,1.5\n12,2.5\n" * count)["land"].sum() == 22 * count
+
+
+def test_a_long_table_that_stays_long_says_why(read):
+    text = "year,kind,value\n2020,1,5.5\n2020,2,6.5\n2021,1,7.5\n2021,2,8.5\n"
+    with pytest.warns(seqm.DataWarning, match="keeps its shape.*dtype="):
+        read(text, tidy=True)
+    assert read(text, tidy=True, dtype={"kind": str})["2"].tolist() == [6.5, 8.5]
+
+
+def test_no_warning_about_what_is_not_in_the_result(read):
+    assert read("year,y,\n1990,1\n1991,2\n").shape == (2, 2)
+    years = "".join(f"{year},1\n" for year in range(1940, 1950))
+    assert len(read(f"date,y\n{years}1947 JUN,2\n1947 JUL,3\n", frequency="M")) == 2
+
+
+def test_an_ordinal_is_no_evidence_of_a_decimal_point(read):
+    with pytest.raises(seqm.DataError, match="decimal mark or a thousands separator"):
+        read("part;y\n1. Quartal;1,234\n2. Quartal;2,345\n")
