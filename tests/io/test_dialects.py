@@ -130,3 +130,18 @@ def test_no_warning_about_what_is_not_in_the_result(read):
 def test_an_ordinal_is_no_evidence_of_a_decimal_point(read):
     with pytest.raises(seqm.DataError, match="decimal mark or a thousands separator"):
         read("part;y\n1. Quartal;1,234\n2. Quartal;2,345\n")
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        "1/1/59 2/1/59 3/1/59",
+        "1990-S1 1990-S2 1991-S1",
+        "199011 199012 199101",
+        "X1990 X1991 X1992",
+    ],
+)
+def test_metadata_above_periods_in_any_code(read, periods):
+    rows = "".join(f"{period},1.5,2\n" for period in periods.split())
+    with pytest.warns(seqm.DataWarning, match="line 2 'Transform: 5 5'"):
+        assert read(f"sasdate,RPI,X\nTransform:,5,5\n{rows}")["RPI"].tolist() == [1.5] * 3

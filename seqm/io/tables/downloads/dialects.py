@@ -55,9 +55,10 @@ def _from_genesis(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     notes.withdraw_about(name for name in frame if "_variable_" in name)
     columns = {"time": frame["time"], "indicator": frame["value_variable_code"]}
     for found in filter(None, map(_GENESIS_CODE.fullmatch, frame.columns)):
-        # Regions of several levels share a column.
-        name, codes = str(frame[f"{found[1]}_code"].mode()[0]), frame[found[0]]
-        labels = frame[f"{found[1]}_attribute_label"]
+        codes = frame[found[0]]
+        labels = frame.get(f"{found[1]}_attribute_label", codes)
+        # Regions of several levels share a column, and a column may be empty.
+        name = "".join(map(str, frame.get(f"{found[1]}_code", codes).mode()[:1]))
         if name in _GENESIS_PARTS:
             parts = _GENESIS_PARTS[name] + codes.str.lstrip("QUARTMON")
             columns["time"] = frame["time"].astype(str) + parts.fillna("")

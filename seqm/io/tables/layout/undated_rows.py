@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
-from seqm.calendar.periods import is_period
+from seqm.calendar.codes import decoded
 from seqm.errors import counted
 from seqm.io.tables.cells import Kind, is_missing, kind_of
 from seqm.io.tables.layout.rows import Row, listed
@@ -14,6 +14,9 @@ from seqm.io.tables.notes import Notes
 
 _MOST_AT_AN_END = 30
 _FEWEST_PERIODS = 3
+_PACKED_MONTH = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])")
+# By the number of digits: from year to year, or from month to month as in 199012, 199101.
+_STEPS = {4: {0, 1}, 6: {0, 1, 89}}
 _STARTS_LIKE_A_PERIOD = re.compile(r"\W*\w{0,9}\W*\d\d")
 
 
@@ -53,16 +56,20 @@ def _is_bare(row: Row) -> bool:
 def _undated(rows: Sequence[Row]) -> Sequence[Row]:
     """The rows before a run of periods."""
     firsts = [_first(row) for row in rows[: _MOST_AT_AN_END + _FEWEST_PERIODS]]
-    start = next((at for at, text in enumerate(firsts) if is_period(text)), 0)
+    start = next((at for at, text in enumerate(firsts) if _is_time(text)), 0)
     run = firsts[start : start + _FEWEST_PERIODS]
-    if not start or len(run) < _FEWEST_PERIODS or not all(map(is_period, run)):
+    if not start or len(run) < _FEWEST_PERIODS or not all(map(_is_time, run)):
         return []
     if all(text.isdigit() for text in run):
         # Any amount from 1000 to 2999 is spelled like a year.
         steps = {int(later) - int(earlier) for earlier, later in pairwise(run)}
-        if int(run[0]) < 1600 or not steps <= {-1, 0, 1}:
+        if int(run[0][:4]) < 1600 or not set(map(abs, steps)) <= _STEPS[len(run[0])]:
             return []
     return rows[:start]
+
+
+def _is_time(text: str) -> bool:
+    return bool(_PACKED_MONTH.fullmatch(text) or decoded([text])[0][0])
 
 
 def _first(row: Row) -> str:
