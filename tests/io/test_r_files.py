@@ -22,6 +22,7 @@ def table(name):
     [
         ("zoo_days", DAYS),
         ("zoo_alone", DAYS),
+        ("zoo_counted", [1, 2, 4]),
         ("xts_days", DAYS),
         ("zoo_quarters", QUARTERS),
         ("zoo_regular", QUARTERS),

@@ -18,7 +18,7 @@ from seqm.io.tables.gretl import read_gretl
 from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.options import Options, position_of
 from seqm.io.tables.parquet import is_parquet
-from seqm.io.tables.r_files import read_r
+from seqm.io.tables.r.tables import read_r
 from seqm.io.tables.sas_spss import read_by_readstat
 from seqm.io.tables.text.delimited import read_delimited
 from seqm.io.tables.typed import read_parquet, read_stata

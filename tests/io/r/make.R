@@ -22,6 +22,7 @@ zoo_days <- zoo(values, days)
 zoo_quarters <- zoo(values, quarters)
 zoo_regular <- zooreg(values, order.by = as.numeric(quarters), frequency = 4)
 zoo_alone <- zoo(values[, "a"], days)
+zoo_counted <- zoo(values, c(1, 2, 4))
 xts_days <- xts(values, days)
 xts_quarters <- xts(values, quarters)
 save(list = c("counts", "double", "columns", setdiff(ls(), c("counts", "double", "columns"))),

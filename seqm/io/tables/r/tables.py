@@ -1,30 +1,30 @@
-"""R's .rds and .RData files.
+"""The table in a file of R.
 
-rdata parses them and converts each column. Tables are put together here, so that nothing else in a
+rdata parses the file and converts each column. Tables are put together here, so that nothing else in a
 workspace has to be understood, and a time series keeps its time.
 """
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from seqm.calendar.periods import periods_from_ordinals
 from seqm.errors import DataError, optional_import
 from seqm.io.tables.access import reading_as
 from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.options import Options
+from seqm.io.tables.r import vectors
+from seqm.io.tables.r.vectors import floats, moments_of, periods_of
 from seqm.io.tables.timing import ROW_NAMES
 from seqm.io.tables.typed import chosen_table, finish_typed, with_plain_types
 
 _Column = tuple[str, Any]
 _SERIES = {"ts", "zoo", "timeSeries"}
-_PARTS_OF_A_MOMENT = {"day": "mday", "hour": "hour", "minute": "min", "second": "sec"}
 _CURE = "it is cut short, or holds more than data, such as a model; saveRDS() the table alone"
 
 
@@ -39,23 +39,25 @@ def read_r(data: bytes, options: Options, notes: Notes) -> pd.DataFrame:
             extension=".rda" if is_workspace else ".rds",
             altrep_constructor_dict={
                 **expanders,
-                b"compact_intseq": partial(_sequence, expanders[b"compact_realseq"]),
-                b"deferred_string": partial(_numbers_as_text, expanders[b"deferred_string"]),
+                b"compact_intseq": partial(vectors.sequence, expanders[b"compact_realseq"]),
+                b"deferred_string": partial(vectors.numbers_as_text, expanders[b"deferred_string"]),
             },
         )
         encoding = options.encoding or parsed.extra.encoding
-        convert = partial(rdata.conversion.convert, constructor_dict=_CLASSES)
+        convert = partial(rdata.conversion.convert, constructor_dict=vectors.CLASSES)
         whole = _Object(parsed.object, partial(convert, default_encoding=encoding))
-        objects = whole.pairs(whole.node) if is_workspace else whole.items or [("data", whole)]
+        objects = whole.pairs(whole.node) if is_workspace else whole.items
         tables = [("data", whole)] if whole.is_table else [o for o in objects if o[1].is_table]
         if not tables:
             raise DataError("The file holds no data frame or time series. Save as.data.frame(x).")
         tables.sort(key=lambda named: named[1].is_minor)
         _, table = tables[chosen_table([name for name, _ in tables], options, notes)]
         names, columns = zip(*table.labels(notes), *table.columns("", notes), strict=True)
-        frame = pd.DataFrame(dict(enumerate(map(_plain, columns)))).set_axis(names, axis=1)
+        frame = pd.DataFrame(dict(enumerate(map(vectors.plain, columns)))).set_axis(names, axis=1)
     if table.classes & _SERIES:
         frame.columns = [names[0] + "_" * (names[0] in names[1:]), *names[1:]]
+    if "zoo" in table.classes and frame.dtypes.iloc[0].kind == "i":  # a count, with gaps perhaps
+        frame.index = frame.iloc[:, 0].to_numpy()
     return finish_typed(with_plain_types(frame), options, notes)
 
 
@@ -104,7 +106,7 @@ class _Object:
         if "ts" in self.classes:
             start, end, frequency = self.get("tsp")
             steps = np.arange(round((end - start) * frequency) + 1)
-            yield "period", _periods(start + steps / frequency, frequency)
+            yield "period", periods_of(start + steps / frequency, frequency)
         elif self.classes & _SERIES:
             yield "period", self._times(notes)
         elif "pdata.frame" in self.classes:  # its row names, such as 1-1935, only repeat its keys
@@ -120,9 +122,9 @@ class _Object:
         if self.classes.isdisjoint({"xts", "timeSeries"}):
             ((_, times),) = index.columns("period", notes)
             is_count = not index.classes and times.dtype.kind in "if"
-            return _periods(_floats(times), *self.get("frequency") or [0]) if is_count else times
+            return periods_of(floats(times), *self.get("frequency") or [0]) if is_count else times
         kinds = {*index.get("tclass"), *self.get(".indexCLASS")}
-        moments = _moments(index.value, {"tzone": index.get("tzone")})
+        moments = moments_of(index.value, {"tzone": index.get("tzone")})
         period = "Q" if "yearqtr" in kinds else "M" if "yearmon" in kinds else None
         return moments.to_period(period) if period else moments
 
@@ -139,7 +141,7 @@ class _Object:
                 own = str(first + at if names is None else names[at])
                 yield name if name and shape[1] == 1 else prefix + own, column
         elif not name:
-            yield "value", _floats(self.node.value)
+            yield "value", floats(self.node.value)
         else:
             values, has_zone = self.value, any(self.get("tzone"))
             if "POSIXct" in self.classes and not has_zone and not values.is_normalized:
@@ -148,92 +150,3 @@ class _Object:
                     "UTC. If they mean days, save as.Date(format(x))."
                 )
             yield name, values
-
-
-def _plain(column: Any) -> Any:
-    """With NA as pandas has it, and without the names that a vector's elements may have."""
-    if not isinstance(column, np.ndarray) and not hasattr(column, "dims"):
-        return column
-    values = getattr(column, "values", column)
-    if values.dtype.kind == "b":
-        return pd.arrays.BooleanArray(np.ma.getdata(values), np.ma.getmaskarray(values))
-    if values.dtype.kind in "UO":
-        return pd.array(values, "string")
-    return _floats(values) if np.ma.is_masked(values) else np.asarray(values)
-
-
-def _sequence(expand: Any, state: Any) -> tuple[Any, Any]:
-    """rdata's own expansion of whole numbers is wrong where they fall, as in 2020:2011."""
-    about, values = expand(state)
-    return about, values.round().astype(np.int64)
-
-
-def _numbers_as_text(expand: Any, state: Any) -> tuple[Any, Any]:
-    about, texts = expand(state)
-    for at in np.flatnonzero(np.isnan(_floats(state.value[0].value))):
-        texts[at].value = None
-    return about, texts
-
-
-def _floats(values: Any) -> Any:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-
-
-def _dates(counts: Any, unit: str = "D") -> pd.DatetimeIndex:
-    """R has infinite dates, such as the least of none."""
-    counts = _floats(counts)
-    return pd.to_datetime(np.where(np.isfinite(counts), counts, np.nan), unit=unit)
-
-
-def _moments(seconds: Any, about: Mapping[str, Any]) -> pd.DatetimeIndex:
-    zone = str(next(iter(about.get("tzone", ())), "")) or "UTC"
-    return _dates(seconds, "s").tz_localize("UTC").tz_convert(zone).tz_localize(None)
-
-
-def _broken_down(parts: Mapping[str, Any], _about: Mapping[str, Any]) -> pd.DatetimeIndex:
-    fields = {name: _floats(parts[own]) for name, own in _PARTS_OF_A_MOMENT.items()}
-    fields |= {"year": _floats(parts["year"]) + 1900, "month": _floats(parts["mon"]) + 1}
-    return pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(fields), errors="coerce"))
-
-
-def _periods(years: Any, frequency: float) -> pd.Index:
-    if frequency not in (4, 12):
-        are_whole = frequency == 1 or (years % 1 == 0).all()
-        return pd.Index(years.astype(np.int64) if are_whole else years)
-    ordinals = np.rint((np.nan_to_num(years) - 1970) * frequency)
-    return periods_from_ordinals(ordinals, "Q" if frequency == 4 else "M").where(~np.isnan(years))
-
-
-def _factor(codes: Any, about: Mapping[str, Any]) -> pd.Categorical:
-    """NA may be a level."""
-    levels = list(about["levels"])
-    labels = np.array([None, *levels], object)[np.nan_to_num(_floats(codes)).astype(int)]
-    known = [str(level) for level in dict.fromkeys(levels) if level is not None]
-    return pd.Categorical(labels, known, ordered="ordered" in about["class"])
-
-
-def _without_declared_missing(values: Any, about: Mapping[str, Any]) -> Any:
-    column = pd.Series(_plain(values))
-    is_missing = column.isin(about.get("na_values", []))
-    return column.mask(
-        is_missing | column.between(*about["na_range"]) if "na_range" in about else is_missing
-    )
-
-
-def _long_integers(bits: Any, _about: Mapping[str, Any]) -> Any:
-    values = np.asarray(bits).view(np.int64)
-    return pd.arrays.IntegerArray(values, values == np.iinfo(np.int64).min)
-
-
-_CLASSES: dict[str, Callable[[Any, Mapping[str, Any]], Any]] = {
-    "factor": _factor,
-    "Date": lambda days, _: _dates(days),
-    "POSIXct": _moments,
-    "POSIXlt": _broken_down,
-    "yearqtr": lambda years, _: _periods(_floats(years), 4),
-    "yearmon": lambda years, _: _periods(_floats(years), 12),
-    "yearquarter": lambda days, _: _dates(days).to_period("Q"),
-    "yearmonth": lambda days, _: _dates(days).to_period("M"),
-    "integer64": _long_integers,
-    "haven_labelled_spss": _without_declared_missing,
-}
