@@ -31,7 +31,7 @@ _HALF = re.compile(r"([12]\d{3})[- ]?[SHB]0?([12])|[SH]([12])[- ]?([12]\d{3})", 
 _WEEK = re.compile(r"([12]\d{3})[- ]?W(\d\d?)", re.IGNORECASE)
 _DAY = re.compile(r"([12]\d{3})M(\d\d)D(\d\d)")
 _TOTAL = re.compile(r"(?:total|year) ([12]\d{3})|([12]\d{3}) (?:total|annual|year)", re.IGNORECASE)
-_SHORT_YEAR = re.compile(r"(?:(?:\d\d?[- ])?[A-Za-z]{3}[- ]|\d\d?([/.])\d\d?\1)\d\d")
+_SHORT_YEAR = re.compile(r"(?:(?:\d\d?[- ])?[A-Za-z]{3,4}[- ]|\d\d?([/.])\d\d?\1)\d\d")
 _LAST_SHORT_YEAR = 2039
 # The World Bank's "2008 [YR2008]", and the letter that makes a year a name in R, Stata and FAOSTAT.
 _DRESSED = re.compile(r"[XYxy_]?([12]\d{3}(?:[QM]\d\d?)?)(?:\.0| \[YR\w+\])?")

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from seqm._types import Integers
+from seqm.calendar.codes import decoded
 from seqm.calendar.inferring import infer_calendar
-from seqm.calendar.periods import is_dated, parse_periods
+from seqm.calendar.periods import is_dated
 from seqm.calendar.spans import YEARS, as_number
 from seqm.data.sources import Source
 from seqm.data.table import Table
@@ -34,7 +35,8 @@ ID_NAME = re.compile(
     r"|region|district|province|industry|sector|school|village|unit|entity|person|individual"
     r"|household|worker|plant|store|bank|market|group|cluster|year|period|time|wave)(?:id|code)?"
 )
-_YEAR_IN_TEXT = (r"([12]\d{3})", r"[-/. ](\d\d)$")
+_YEAR_IN_TEXT = (r"([12]\d{3})", r"[-/. ](\d\d)(?: \d\d?:.*)?$", r"^(\d\d?)-")
+_MONTH_AND_YEAR = re.compile(r"[^\W\d]{3,9}\.?[- ](?:[12]\d)?\d\d")
 _RECENT_YEARS = range(1700, 2200)
 
 
@@ -87,7 +89,8 @@ def _possible_dates(source: Source) -> list[str]:
 
 def _looks_dated(first: object) -> bool:
     if isinstance(first, str):
-        return len(first) >= 4 and parse_periods([first]) is not None
+        is_period = len(first) >= 4 and decoded([first.strip()])[0][0]
+        return bool(is_period or _MONTH_AND_YEAR.fullmatch(first))
     number = as_number(first)
     if number is None or not 0 < number < 1e8:
         return isinstance(first, datetime.date | pd.Period)
@@ -160,12 +163,16 @@ def _dates_the_rows(ticks: Integers, strides: Integers) -> bool:
 
 def _runs_backwards(values: pd.Index) -> bool:
     """Of labels that are no periods to seqm, such as 2019/20 or Apr-03, the years can be read."""
+    if values.dtype.kind == "f" and len(values) and values.min() > 1 and values.max() < 13:
+        years = values % 1 * 10_000  # 12.2005 is a month
+        if years.round(3).isin(_RECENT_YEARS).all():
+            values = years.round() * 12 + values // 1
     if values.dtype.kind in "iuf" or is_dated(values.dtype):
         return len(values) > 2 and values.is_monotonic_decreasing and values[0] > values[-1]
     texts = pd.Series(values.unique().astype(str))
     for pattern in _YEAR_IN_TEXT:
         years = pd.to_numeric(texts.str.extract(pattern, expand=False))
-        if years.notna().all():
+        if years.notna().all() and years.nunique() > 1:
             # Two digits turn from 99 to 00, so the steps vote.
             return bool(np.sign(np.diff(years.to_numpy(float))).sum() < 0)
     return False

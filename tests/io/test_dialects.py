@@ -145,3 +145,60 @@ def test_metadata_above_periods_in_any_code(read, periods):
     rows = "".join(f"{period},1.5,2\n" for period in periods.split())
     with pytest.warns(seqm.DataWarning, match="line 2 'Transform: 5 5'"):
         assert read(f"sasdate,RPI,X\nTransform:,5,5\n{rows}")["RPI"].tolist() == [1.5] * 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",sasdate,RPI\n0,Transform:,5\n1,1/1/59,1.5\n2,2/1/59,2.5\n",
+        "sasdate,RPI\nfactors,1\ntransform,5\n21551,1.5\n21582,2.5\n",
+    ],
+)
+def test_the_codes_of_fred_md_after_another_program(read_quietly, text):
+    assert read_quietly(text)["RPI"].tolist() == [1.5, 2.5]
+
+
+def test_quarters_across_as_the_bls_heads_them(read):
+    found = read("Year,Qtr1,Qtr2,Qtr3,Qtr4,Annual\n2019,1,2,3,4,10\n2020,5,6,7,8,26\n", tidy=True)
+    assert found["value"].tolist() == list(range(1, 9))
+    assert str(found.index[4]) == "2020Q1"
+
+
+@pytest.mark.parametrize("names", ["Feb-21,Mrz-21,Apr-21,Jun-21", "Feb-21,Apr-21,Jun-21,Okt-21"])
+def test_a_heading_that_is_not_understood_is_not_lost_in_silence(read, names):
+    with pytest.warns(seqm.DataWarning, match="'(Mrz|Okt)-21' were left out"):
+        read(f"geo,{names}\nAT,1.5,2.5,3.5,4.5\nBE,5.5,6.5,7.5,8.5\n", tidy=True)
+
+
+def test_periods_that_span_two_columns_are_refused(read):
+    text = "TIME,2010,,2011,,2012,\nSEX,M,F,M,F,M,F\n" + "AT,1,2,3,4,5,6\nBE,7,8,9,1,2,3\n"
+    with pytest.raises(seqm.DataError, match="V3, V5 hold numbers but have no period"):
+        read(text, tidy=True)
+
+
+@pytest.mark.parametrize(
+    "spelling", ["%b-%y", "%B %Y", "Monat %Y", "%y-%b", "%m/1/%y 0:00", "%m.%Y"]
+)
+def test_lags_on_rows_that_run_backwards_in_any_spelling(tmp_path, spelling):
+    labels = pd.date_range("2003-01-01", periods=36, freq="MS").strftime(spelling)[::-1]
+    name = "" if spelling.startswith(("%b", "Monat")) else "date"
+    y = np.random.default_rng(2).normal(size=36)
+    frame = pd.DataFrame({name or "label": labels, "y": y})
+    frame = frame.astype({"date": float}) if spelling == "%m.%Y" else frame
+    with pytest.warns(seqm.DataWarning, match="runs backwards"):
+        seqm.Equation("y ~ L(y)", frame).fit()
+
+
+@pytest.mark.parametrize(
+    ("spelling", "cause"),
+    [("%Y-01-%m", "days and months are swapped"), ("2026-%m-%y", "Jan-01 is taken for a day")],
+)
+def test_months_that_a_spreadsheet_turned_into_days(read, spelling, cause):
+    dates = pd.date_range("2001-01-01", periods=30, freq="MS").strftime(spelling)
+    with pytest.warns(seqm.DataWarning, match=cause):
+        read("date,y\n" + "".join(f"{date},1.5\n" for date in dates))
+
+
+def test_september_as_british_spreadsheets_shorten_it(read):
+    found = read("geo,July-21,Aug-21,Sept-21\nAT,1.5,2.5,3.5\n", tidy=True)
+    assert found["value"].rename(str).to_dict() == {"2021-07": 1.5, "2021-08": 2.5, "2021-09": 3.5}

@@ -159,3 +159,17 @@ def test_a_row_of_errors_in_ods_is_still_a_row(read):
     content = ods([["x", "y"], [1, 2], ["=NA()", "=NA()"], [3, 4]])
     found = read(edited(content, (r'(formula="[^"]*")/>', rf"\1 {failed}")))
     assert found["y"].fillna(-1).tolist() == [2, -1, 4]
+
+
+def test_eurostats_list_of_dimensions_is_not_its_data(read):
+    book = openpyxl.Workbook()
+    book.active.title = "Summary"
+    for title, rows in (
+        ("Structure", [["Dimension", "Position"], ["a", 1], ["b", 2]]),
+        ("Sheet 1", TABLE),
+    ):
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved := io.BytesIO())
+    assert list(read(saved.getvalue())) == TABLE[0]

@@ -27,6 +27,7 @@ PART_NAMES = {
     *("time_period:time period", "time_period: time", "fiscal year", "financial year", "zeit"),
 }
 _PROBED_CELLS = 100
+_MOST_MONTHS = 5000
 
 
 def as_periods(
@@ -68,6 +69,8 @@ def with_time_index(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     for name, column in list(frame.items()):
         if (dates := numbered_dates(column)) is not None:
             frame[name] = dates
+        elif column.dtype.kind == "M":
+            _report_damaged_dates(name, column, notes)
         elif name.casefold() in DATE_NAMES and _whole_between(column, 10_000, 80_000):
             notes.alert(
                 f"Column {quoted(name)} looks like dates counted in days, and was kept as numbers "
@@ -76,6 +79,21 @@ def with_time_index(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if frame.index.equals(pd.RangeIndex(len(frame))) and (names := time_columns(frame)):
         frame.index = time_index(frame[names])
     return frame
+
+
+def _report_damaged_dates(name: str, column: pd.Series, notes: Notes) -> None:
+    """What a spreadsheet makes of months whose spelling it misunderstands."""
+    if len(column) > _MOST_MONTHS or len(dates := pd.DatetimeIndex(column.dropna().unique())) < 8:
+        return
+    years, months, days = (np.asarray(part) for part in (dates.year, dates.month, dates.day))
+    steps = np.diff(months) % 12
+    if months.max() == 1 and days.max() <= 12 and 1 < len(set(years)) <= len(dates) / 3:
+        cause = "all lie in the first days of January, as when days and months are swapped"
+    elif steps.min() == steps.max() > 0 and np.bincount(years).max() > 12:
+        cause = "go round the months of one year again, as when Jan-01 is taken for a day"
+    else:
+        return
+    notes.alert(f"The dates in column {quoted(name)} {cause}. If so, use the file as downloaded.")
 
 
 def time_columns(frame: pd.DataFrame) -> list[str]:

@@ -71,11 +71,14 @@ def _from_genesis(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 def _with_parts_in_rows(frame: pd.DataFrame) -> pd.DataFrame:
     """The BLS gives each year a row, and each of its months or quarters a column."""
-    parts = [name for name in frame if PART_OF_A_YEAR.fullmatch(name)]
+    parts = {name: name.replace("Qtr", "Q") for name in frame}
+    parts = {name: part for name, part in parts.items() if PART_OF_A_YEAR.fullmatch(part)}
     keys = [name for name in frame if name not in parts and not _OF_SEVERAL_PARTS.fullmatch(name)]
     numbers = [name.casefold() for name in keys if frame[name].dtype.kind in "iuf"]
-    kinds = {kind for kind, _ in decoded([f"2000 {part}" for part in parts])}
+    kinds = {kind for kind, _ in decoded([f"2000 {part}" for part in parts.values()])}
     is_whole_year = (kinds, len(parts)) in (({"monthly"}, 12), ({"quarterly"}, 4))
     if not is_whole_year or len(numbers) != 1 or numbers[0] not in YEAR_NAMES:
         return frame
-    return frame.melt(keys, parts, var_name="period", value_name="OBS_VALUE")
+    return frame.rename(columns=parts).melt(
+        keys, [*parts.values()], var_name="period", value_name="OBS_VALUE"
+    )

@@ -19,7 +19,8 @@ from seqm.io.tables.notes import Notes, quoted
 from seqm.io.tables.timing import PART_NAMES, TIME_NAMES
 
 _VALUE = re.compile(r"obs[_ ]?value(?::.*)?|value|valeur|valor|valore|wert", re.IGNORECASE)
-_LIKE_A_PERIOD = re.compile(r"(?:19|20)\d\d|^=")
+_LIKE_A_PERIOD = re.compile(r"(?:19|20)\d\d|^=|^\d\d?[-/. ]|[-/. ]\d\d$")
+_UNNAMED = re.compile(r"V\d+")
 _OF_TIME = re.compile(r"(?:time|year|period)[ _]?(?:code|label|period)|yea|temps", re.IGNORECASE)
 
 
@@ -168,22 +169,35 @@ def _observed(download: Download, notes: Notes) -> Download:
     if labels and not is_filled.iloc[0] and is_unit(heading := str(frame[labels[0]].iloc[0])):
         # Eurostat's sheets have TIME above the periods, and GEO above the countries below it.
         frame, labels = frame.rename(columns={labels[0]: heading}), [heading, *labels[1:]]
-    _report_headings(frame[labels], dating, notes)
+    _report_headings(frame, labels, dating, notes)
     unfilled = (frame.loc[~is_filled, name].dropna().unique() for name in labels)
     if empty := next((listing(found, 5) for found in unfilled if len(found)), None):
         notes.record(f"Skipped rows without any value: {empty}.")
     return Download(frame[is_filled], dating, values, labels)
 
 
-def _report_headings(others: pd.DataFrame, dating: TimeLabels, notes: Notes) -> None:
+def _report_headings(
+    frame: pd.DataFrame, labels: list[str], dating: TimeLabels, notes: Notes
+) -> None:
     if marked := [name for name in dating.columns if name not in dating.labels]:
         notes.alert(f"The periods {listing(map(quoted, marked), 5)} were read without their marks.")
-    numbers = others.dropna(axis=1, how="all").select_dtypes("number")
-    if lost := list(filter(_LIKE_A_PERIOD.search, numbers)):
+    numbers = [name for name in labels if _holds_amounts(frame[name])]
+    among = frame.loc[:, dating.columns[0] : dating.columns[-1]].columns
+    if unnamed := [name for name in numbers if name in among and _UNNAMED.fullmatch(name)]:
+        raise DataError(
+            f"The columns {listing(unnamed, 5)} hold numbers but have no period, as where a "
+            "heading spans several columns. Download the table with only the periods across."
+        )
+    if lost := [name for name in numbers if name in among or _LIKE_A_PERIOD.search(name)]:
         notes.alert(
             f"The columns {listing(map(quoted, lost), 5)} were left out, because their headings "
             "are not periods like the others. Correct any that should be."
         )
+
+
+def _holds_amounts(column: pd.Series) -> bool:
+    is_numeric = column.dtype.kind in "iuf" or pd.api.types.infer_dtype(column).startswith("mixed")
+    return bool(is_numeric and column.notna().any())
 
 
 def _numbers_where_possible(column: pd.Series) -> pd.Series:

@@ -22,7 +22,7 @@ from seqm.io.tables.notes import Notes
 from seqm.io.tables.options import Options
 
 _MOST_TITLES = 30
-_SERIES_KEY = re.compile(r"BB[A-Z\d]{3}\.[\w.]+")
+_SERIES_KEY = re.compile(r"BB[A-Z\d]{3,5}\.[\w.]+")
 _USUAL_NAMES = {"year", "date", "quarter", "period", "id", "name", "country", "region", "firm"}
 
 

@@ -17,6 +17,7 @@ _FEWEST_PERIODS = 3
 _PACKED_MONTH = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])")
 # By the number of digits: from year to year, or from month to month as in 199012, 199101.
 _STEPS = {4: {0, 1}, 6: {0, 1, 89}}
+_FRED_CODES = re.compile(r"[Tt]ransform:?|factors")
 _STARTS_LIKE_A_PERIOD = re.compile(r"\W*\w{0,9}\W*\d\d")
 
 
@@ -26,7 +27,16 @@ def count_metadata(rows: Sequence[Row], margin: int) -> int:
     The ``margin`` is the number of empty columns on the left.
     """
     top = [Row(line, cells[margin:]) for line, cells in rows[: _MOST_AT_AN_END + _FEWEST_PERIODS]]
-    return len(list(takewhile(_has_label, _undated(top))))
+    return len(list(takewhile(_has_label, _undated(top)))) or _count_fred_codes(top)
+
+
+def _count_fred_codes(top: Sequence[Row]) -> int:
+    """FRED-MD's are known by name, whatever became of the dates or was put in front of them."""
+    for at in (0, 1):
+        count = len(list(takewhile(_FRED_CODES.fullmatch, (str(row.cell(at)) for row in top))))
+        if 0 < count < len(top) and re.search(r"\d", str(top[count].cell(at))):
+            return count
+    return 0
 
 
 def _has_label(row: Row) -> bool:

@@ -1,7 +1,7 @@
 """The table in a file of R.
 
-rdata parses the file and converts each column. Tables are put together here, so that nothing else in a
-workspace has to be understood, and a time series keeps its time.
+rdata parses the file and converts each column. Tables are put together here, so that nothing
+else in a workspace has to be understood, and a time series keeps its time.
 """
 
 from __future__ import annotations

@@ -23,6 +23,9 @@ from seqm.io.tables.options import Options, position_of
 from seqm.io.tables.text.splitting import tidy
 from seqm.io.tables.workbooks.spreadsheets import Merged, Sheet, check_size, sheets_of
 
+# Beside these first sheets of data, Eurostat and the ABS put lists that look like tables.
+_COVERS = {"Sheet 1": ("Summary", "Structure"), "Data1": ("Index",)}
+
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return bool({"[Content_Types].xml", "content.xml"}.intersection(archive.namelist()))
@@ -46,6 +49,9 @@ def _chosen_sheet(sheets: list[Sheet], choice: str | int | None, notes: Notes) -
     if choice is not None or len(sheets) == 1:
         return sheets[position_of(choice or 0, [sheet.title for sheet in sheets])]
     visible = [sheet for sheet in sheets if sheet.is_visible] or sheets
+    titles = {sheet.title for sheet in visible}
+    covers = {title for first, own in _COVERS.items() if {first, *own} <= titles for title in own}
+    visible = [sheet for sheet in visible if sheet.title not in covers]
     counts = [_count_rows_with_values(sheet) for sheet in visible]
     tables = [sheet for sheet, count in zip(visible, counts, strict=True) if count > 1]
     chosen = tables[0] if tables else visible[counts.index(max(counts))]
