@@ -14,7 +14,7 @@ from seqm.io.tables.notes import Notes
 
 _MOST_AT_AN_END = 30
 _FEWEST_PERIODS = 3
-_PACKED_MONTH = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])")
+_YEAR_OR_MONTH = re.compile(r"[12][0-9]{3}(?:0[1-9]|1[0-2])?")
 # By the number of digits: from year to year, or from month to month as in 199012, 199101.
 _STEPS = {4: {0, 1}, 6: {0, 1, 89}}
 _FRED_CODES = re.compile(r"[Tt]ransform:?|factors")
@@ -79,7 +79,7 @@ def _undated(rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def _is_time(text: str) -> bool:
-    return bool(_PACKED_MONTH.fullmatch(text) or decoded([text])[0][0])
+    return bool(_YEAR_OR_MONTH.fullmatch(text) if text.isdigit() else decoded([text])[0][0])
 
 
 def _first(row: Row) -> str:
