@@ -202,3 +202,11 @@ def test_months_that_a_spreadsheet_turned_into_days(read, spelling, cause):
 def test_september_as_british_spreadsheets_shorten_it(read):
     found = read("geo,July-21,Aug-21,Sept-21\nAT,1.5,2.5,3.5\n", tidy=True)
     assert found["value"].rename(str).to_dict() == {"2021-07": 1.5, "2021-08": 2.5, "2021-09": 3.5}
+
+
+@pytest.mark.parametrize("odd", ["inf", "#DIV/0!", "about 1"])
+def test_an_odd_first_value_beside_coded_periods_is_no_name(read_quietly, odd):
+    found = read_quietly(
+        f"Date,US$ into Sterling\nJan-24,{odd}\nFeb-24,1.5\nMar-24,2.5\nApr-24,3\n"
+    )
+    assert found["Date"].tolist() == ["Jan-24", "Feb-24", "Mar-24", "Apr-24"]

@@ -39,7 +39,7 @@ def find_header(rows: Sequence[Row], shape: Shape, options: Options, notes: Note
         return across
     if options.names is None and _are_series_keys(top[0]):
         return 0
-    first_data = next((at for at, row in enumerate(top) if shape.is_data(row)), len(top))
+    first_data = _first_data(top, shape)
     found = _best_names(top, shape, _names_end(top, shape, first_data, options))
     if options.names is not None:
         return None if found is None or shape.tally(top[found])[0] else found
@@ -64,6 +64,17 @@ def find_header(rows: Sequence[Row], shape: Shape, options: Options, notes: Note
             f"header={row.line - 1} if that line holds them."
         )
     return found
+
+
+def _first_data(rows: Sequence[Row], shape: Shape) -> int:
+    """Periods in a code, such as Jan-63, are text, but a run of them starts the data too."""
+    at = next((at for at, row in enumerate(rows) if shape.is_data(row)), len(rows))
+    while 1 < at < len(rows) and shape.kind(rows[at], 0) is Kind.TEXT:
+        (above, _), (own, _) = decoded([str(row.cell(0)) for row in rows[at - 1 : at + 1]])
+        if not own or above != own:
+            break
+        at -= 1
+    return at
 
 
 def with_periods_in_one_row(rows: list[Row], options: Options) -> list[Row]:
