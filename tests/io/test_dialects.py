@@ -210,3 +210,8 @@ def test_an_odd_first_value_beside_coded_periods_is_no_name(read_quietly, odd):
         f"Date,US$ into Sterling\nJan-24,{odd}\nFeb-24,1.5\nMar-24,2.5\nApr-24,3\n"
     )
     assert found["Date"].tolist() == ["Jan-24", "Feb-24", "Mar-24", "Apr-24"]
+
+
+def test_a_mistyped_period_is_not_skipped_in_silence_with_the_other_frequency(read):
+    with pytest.warns(seqm.DataWarning, match="'2020Q5'"):
+        read("date,y\n2020,9\n2020Q1,1\n2020Q2,2\n2020Q3,3\n2020Q5,4\n", frequency="Q")

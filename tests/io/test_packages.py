@@ -116,6 +116,11 @@ def test_the_data_are_found_in_an_archive(read, members):
     assert read(zipped(members)).index.tolist() == [1963, 1964, 1965]
 
 
+def test_an_archive_of_nothing_but_a_readme(read):
+    with pytest.raises(seqm.DataError, match="no data file"):
+        read(zipped({"README.md": "Words\nand more words\n"}))
+
+
 def r_text(items):
     """R's ASCII serialisation, as saveRDS(ascii = TRUE, compress = FALSE) writes it."""
     return "\n".join(f"A 2 262656 131840 {items}".split()) + "\n"

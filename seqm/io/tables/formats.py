@@ -99,7 +99,8 @@ def _read_member(archive: zipfile.ZipFile, options: Options, notes: Notes) -> pd
     """``sheet`` chooses among several files, or else among the sheets of the only one."""
     every = archive.namelist()
     files = [name for name in every if not _CLUTTER.fullmatch(name)]
-    names = [name for name in files if not _ABOUT_DATA.fullmatch(name)] or files
+    names = [name for name in files if not _ABOUT_DATA.fullmatch(name)]
+    names = names or [name for name in files if name.lower().endswith((".csv", ".xlsx"))]
     if options.sheet in every or (len(names) > 1 and options.sheet is not None):
         chosen = (
             options.sheet if options.sheet in every else names[position_of(options.sheet, names)]

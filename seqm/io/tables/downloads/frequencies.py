@@ -148,12 +148,13 @@ def at_frequency(
         raise DataError(
             f"No period is {frequency}; the file has {described(dating.frequencies)} ones."
         )
-    is_kept = [kind == frequency for kind, _ in decoded(dating.labels)]
-    kept = np.array([*is_kept, False])[dating.codes]
+    kinds = [kind for kind, _ in decoded(dating.labels)]
+    kept = np.array([kind == frequency for kind in (*kinds, None)])[dating.codes]
     if not kept.all():
         others = counted(int((~kept).sum()), "column" if dating.across else "row")
         notes.record(f"Kept the {frequency} periods, and skipped {others}.")
-        notes.withdraw_about(() if dating.across else dating.columns)
+        if not dating.across and all(kinds):  # or else the warning names a label that was lost
+            notes.withdraw_about(dating.columns)
     if dating.across:
         return frame.drop(columns=np.array(dating.columns)[~kept])
     return frame if kept.all() else with_periods(frame[kept].reset_index(drop=True), dayfirst)
