@@ -215,3 +215,12 @@ def test_an_odd_first_value_beside_coded_periods_is_no_name(read_quietly, odd):
 def test_a_mistyped_period_is_not_skipped_in_silence_with_the_other_frequency(read):
     with pytest.warns(seqm.DataWarning, match="'2020Q5'"):
         read("date,y\n2020,9\n2020Q1,1\n2020Q2,2\n2020Q3,3\n2020Q5,4\n", frequency="Q")
+
+
+@pytest.mark.parametrize(
+    "unit", ["REF_AREA:Reference area", "geo: Geopolitical entity (reporting)"]
+)
+def test_a_labelled_heading_of_units_in_a_wide_file(read, unit):
+    found = read(f"{unit},2020,2021,2022\nAT,1.5,2.5,3.5\nBE,4.5,5.5,6.5\n", tidy=True)
+    assert found[unit].tolist() == ["AT"] * 3 + ["BE"] * 3
+    assert found["value"].tolist() == [1.5, 2.5, 3.5, 4.5, 5.5, 6.5]

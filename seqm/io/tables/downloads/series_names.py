@@ -17,7 +17,7 @@ _UNIT = re.compile(
     r"(?:weo )?(?:geo|ref area|reference area|area|location|cou|country|countries|economy|region"
     r"|state|province|county|city|cities|firm|company|entity|iso ?[23]?|fips|dguid|land|pays|país)"
     r"(?: ?(?:codes?|names?|labels?|id|fips|iso ?3))*(?: m49)?"
-    r"|geopolitical entity.*|country or area"
+    r"|geo geopolitical .*|geopolitical entity.*|ref area reference area|country or area"
 )
 _INDICATOR = re.compile(
     r"(?:weo )?(?:indicator|series|subject|variable|var|measure|transact(?:ion)?|na item|item"
