@@ -44,7 +44,8 @@ def open_dataset(path: Path, notes: Notes, options: Options | None = None) -> An
         raise DataError("The folder holds no Parquet files.")
     form = arrow.ParquetFileFormat(coerce_int96_timestamp_unit=SPARK_TIME_UNIT)
     opened = partial(arrow.dataset, files, format=form, partition_base_dir=root)
-    schemas = [part.physical_schema for part in opened().get_fragments()]
+    footers = [(part.physical_schema, part.count_rows()) for part in opened().get_fragments()]
+    schemas = [schema for schema, _ in footers]
     schema = _common_schema(schemas, notes)
     # Polars keeps a key in the files as well as in the folders' names, and there it has its type.
     stored = set(schemas[0].names).intersection(*(other.names for other in schemas))
@@ -56,7 +57,7 @@ def open_dataset(path: Path, notes: Notes, options: Options | None = None) -> An
             "missing in the rows of the others."
         )
     fields = [field for field in schema if field.name not in keys.names]
-    in_order = None if keys and len(files) > 1 else opened().count_rows()
+    in_order = None if keys and len(files) > 1 else sum(rows for _, rows in footers)
     return opened(
         schema=pyarrow.schema([*fields, *keys], _metadata(schemas[0], in_order, notes)),
         partitioning=arrow.partitioning(keys, flavor="hive"),

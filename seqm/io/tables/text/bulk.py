@@ -129,7 +129,8 @@ class _Reading:
         others = {at for at in frame if at not in texts and not _is_read_exactly(frame[at])}
         # pandas is twice as fast where it finds out for itself that a column is text.
         if others or any(infer_dtype(frame[at]) != "string" for at in texts):
-            frame = self._parsed(texts := texts | others, mark, dict.fromkeys(texts, str))
+            texts |= others
+            frame = self._parsed(texts, mark, force_text=True)
         columns = [Cells.of(c.fillna(""), PADDING) if at in texts else c for at, c in frame.items()]
         are_worded = (Kind.TEXT in map(kind_of, columns[at].distinct) for at in others)
         is_worded = others and len(texts) == len(columns) and all(are_worded)
@@ -167,7 +168,9 @@ class _Reading:
     def _body(self) -> bytes:
         return b"".join(piece for part in self.parts for piece in part.without(self.dropped))
 
-    def _parsed(self, texts: set[int], mark: str | None, types: Any = None) -> pd.DataFrame:
+    def _parsed(
+        self, texts: set[int], mark: str | None, *, force_text: bool = False
+    ) -> pd.DataFrame:
         data, sep, width = self.data, self.sep, self.layout.width
         missing = MISSING_MARKS | self.options.missing_texts
         # In a file pandas skips the top and blank lines at no cost, but no others.
@@ -184,7 +187,7 @@ class _Reading:
                 skiprows=0 if file is None else self.layout.body[0].line - 1,
                 compression=None,
                 decimal=mark or ".",
-                dtype=types,
+                dtype=dict.fromkeys(texts, str) if force_text else None,
                 na_values=dict.fromkeys(set(range(width)) - texts, missing) if texts else missing,
                 keep_default_na=False,
                 skipinitialspace=is_padded,

@@ -135,7 +135,9 @@ def _with_uncomputed(
     blanks = (None, "", 0) if is_pending else (None, "")
     is_computed = any(rows[row][column] not in blanks for row, column, *_ in found)
     for row, column, text, may_be_empty in found:
-        if rows[row][column] in (blanks if not is_computed else () if may_be_empty else (None,)):
+        value = rows[row][column]
+        is_left_out = value is None and not may_be_empty
+        if is_left_out or (not is_computed and value in blanks):
             rows[row][column] = text
     return rows
 
